@@ -1,0 +1,49 @@
+"""Numbers as an engineer reads them."""
+
+import math
+
+import attrs
+
+_PREFIXES = dict(zip(range(-18, 13, 3), [*"afpnµm", "", *"kMGT"], strict=True))
+
+
+def engineering(value: float, unit: str = "", *, digits: int = 4) -> str:
+    """`1.35e-10, "s"` as `135 ps`. Without a unit the text is one that SPICE reads: `135p`."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g} {unit}".strip()
+    rounded = float(f"{value:.{digits}g}")
+    power = 3 * math.floor(math.log10(abs(rounded)) / 3)
+    if power not in _PREFIXES or (not unit and 0.1 <= abs(rounded) < 1e4):
+        return f"{rounded:.{digits}g} {unit}".strip()
+    prefix = _PREFIXES[power] if unit else {6: "Meg", -6: "u"}.get(power, _PREFIXES[power])
+    return f"{rounded / 10.0**power:.{digits}g}{' ' if unit else ''}{prefix}{unit}"
+
+
+def probability(value: float) -> str:
+    """Three digits, and as many nines as it takes to tell a value from 1."""
+    if 0.99 < value < 1:
+        return f"{value:.{min(15, 1 - math.floor(math.log10(1 - value)))}f}"
+    return f"{value:.3g}" if value >= 1e-3 or value == 0 else f"{value:.2e}"
+
+
+def yield_percent(loss: float) -> str:
+    """The yield at this loss, to two or three digits of the loss."""
+    if loss <= 0:
+        return "100%"
+    decimals = min(12, max(1, -math.floor(math.log10(loss)) - 1))
+    return f"{100 * (1 - loss):.{decimals}f}%"
+
+
+@attrs.frozen
+class Quantity:
+    """A table cell with a unit. The unit `%` takes a fraction."""
+
+    value: float
+    unit: str = ""
+
+    def __str__(self) -> str:
+        if self.unit == "%":
+            return f"{100 * self.value:.{1 if abs(self.value) >= 0.01 else 2}f}%"
+        if self.unit == "σ":
+            return f"{self.value:.2f}σ"
+        return engineering(self.value, self.unit)
