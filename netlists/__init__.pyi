@@ -5,12 +5,12 @@ from ._errors import InputError as InputError
 from ._simulator import Simulator as Simulator
 from ._values import parse_value as parse_value
 from ._variation import DieToDie as DieToDie
-from ._variation import MeasuredMismatch as MeasuredMismatch
+from ._measured import MeasuredMismatch as MeasuredMismatch
 from ._variation import Mismatch as Mismatch
 from ._variation import ParameterVariation as ParameterVariation
 from ._variation import Pelgrom as Pelgrom
 from ._variation import ThresholdShift as ThresholdShift
-from ._variation import Variable as Variable
+from ._draws import Variable as Variable
 from ._litho import LithoCorner as LithoCorner
 from ._litho import Optics as Optics
 from ._litho import equivalent_size as equivalent_size

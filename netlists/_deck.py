@@ -1,0 +1,211 @@
+"""An ngspice deck with the variation of its devices."""
+
+import copy
+import functools
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from ._devices import Device, Size
+from ._draws import Draws, Variable, Variation
+from ._errors import InputError, nearest
+from ._globs import matches
+from ._probe import Probe, Request, probe
+from ._script import user_settings
+from ._source import flattened
+from ._text import PathLike, read_text
+from ._values import as_number
+from ._variation import Floats, Local, ParameterVariation, Selection
+from ._worker import Sample
+
+
+class Deck:
+    """An ngspice deck with measures, read now with all that it includes.
+
+    Each MOSFET takes the first rule in `mismatch` that covers it. `variation` adds die-to-die
+    shifts, fixed shifts and varying parameters. `parameters` overrides `.param` values.
+    `timeout` limits one sample, in seconds; by default it is 100 times the nominal run, and at
+    least 20. ngspice first sees the deck when its devices or measures are asked for.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        *,
+        mismatch: Local | Iterable[Local] = (),
+        variation: Variation | Iterable[Variation] = (),
+        parameters: Mapping[str, float | str] | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        folder = Path(path).parent
+        self._read(read_text(path), str(path), folder, mismatch, variation, parameters, timeout)
+
+    @classmethod
+    def from_text(
+        cls,
+        text: str,
+        *,
+        name: str = "deck",
+        mismatch: Local | Iterable[Local] = (),
+        variation: Variation | Iterable[Variation] = (),
+        parameters: Mapping[str, float | str] | None = None,
+        timeout: float | None = None,
+    ) -> Self:
+        """A deck from its text, title line first. Includes are found from the current folder."""
+        deck = cls.__new__(cls)
+        deck._read(text, name, Path.cwd(), mismatch, variation, parameters, timeout)
+        return deck
+
+    def _read(
+        self,
+        text: str,
+        name: str,
+        folder: Path,
+        mismatch: Any,
+        variation: Any,
+        parameters: Mapping[str, float | str] | None,
+        timeout: float | None,
+    ) -> None:
+        if not text.strip():
+            raise InputError(f"{name} is empty.")
+        if timeout is not None and as_number(timeout, "timeout") <= 0:
+            raise InputError(f"timeout must be a positive number of seconds, not {timeout!r}.")
+        self.name = name
+        self.mismatch: tuple[Local, ...] = _all_of(mismatch, Local, "mismatch", "Pelgrom(avt=1.8)")
+        self.variation: tuple[Variation, ...] = _all_of(
+            variation, Variation, "variation", "DieToDie(threshold=0.02)"
+        )
+        settings, self._setting_notes = user_settings(folder)
+        varied = tuple(v.name for v in self.variation if isinstance(v, ParameterVariation))
+        cards = flattened(text, name, folder)
+        self._request = Request(name, cards, settings, _numbers(parameters), varied, timeout)
+        self._sizes: dict[str, Size] = {}
+
+    def __repr__(self) -> str:
+        return f"Deck({self.name!r})"
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The `.param` values that override the deck's own."""
+        return dict(self._request.parameters)
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """In lower case, and in the order of a simulator's columns."""
+        return self._probe.program.measures
+
+    @functools.cached_property
+    def devices(self) -> tuple[Device, ...]:
+        """Every MOSFET, through the whole hierarchy."""
+        sized = {}
+        for glob, size in self._sizes.items():
+            self._require_match(glob, [device.path for device in self._probe.devices], "device")
+            sized |= {d.path: size for d in self._probe.devices if matches(d.path, glob)}
+        return tuple(
+            attrs.evolve(device, **attrs.asdict(sized[device.path]))
+            if device.path in sized
+            else device
+            for device in self._probe.devices
+        )
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """The standard normals of one sample."""
+        return tuple(self._draws.variables)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was skipped, and what does not vary."""
+        fixed = self._draws.unvaried if self.mismatch else []
+        listed = ", ".join(fixed[:6]) + (f" and {len(fixed) - 6} more" if len(fixed) > 6 else "")
+        unvaried = (f"No mismatch applies to {listed}.",) if fixed else ()
+        return (*self._setting_notes, *self._probe.notes, *unvaried)
+
+    def with_parameters(self, parameters: Mapping[str, float | str]) -> Self:
+        """A copy with these `.param` values too."""
+        twin = self._copy("_probe", "devices", "_draws")
+        merged = {**self._request.parameters, **_numbers(parameters)}
+        twin._request = attrs.evolve(self._request, parameters=merged)
+        return twin
+
+    def with_sizes(self, sizes: Mapping[str, Size]) -> Self:
+        """A copy in which the devices under each glob have this size, and its mismatch."""
+        twin = self._copy("devices", "_draws")
+        twin._sizes = {**self._sizes, **sizes}
+        return twin
+
+    def _copy(self, *forgotten: str) -> Self:
+        twin = copy.copy(self)
+        for name in forgotten:
+            twin.__dict__.pop(name, None)
+        return twin
+
+    @functools.cached_property
+    def _probe(self) -> Probe:
+        return probe(self._request)
+
+    @functools.cached_property
+    def _draws(self) -> Draws:
+        for rule in (*self.mismatch, *self.variation):
+            if isinstance(rule, Selection) and not self._shares_rules:
+                for glob in rule.devices:
+                    self._require_match(glob, [device.path for device in self.devices], "device")
+                for glob in rule.models:
+                    self._require_match(glob, [device.model for device in self.devices], "model")
+        return Draws(self.devices, self.mismatch, self.variation, self._probe.values)
+
+    _shares_rules = False
+    """Set where one technology's rules serve many decks, so that a rule may match nothing."""
+
+    @property
+    def _timeout(self) -> float:
+        return self._request.timeout or max(20.0, 100 * self._probe.seconds)
+
+    def _samples(self, x: Floats) -> list[Sample]:
+        scale = self._probe.scale
+        resized = tuple(
+            f"alter {new._handle} {name}={value / scale:.12g}"
+            for new, old in zip(self.devices, self._probe.devices, strict=True)
+            if new != old
+            for name, value in (("w", new.width), ("l", new.length))
+        )
+        samples = self._draws.samples(np.asarray(x, dtype=float))
+        return [Sample(each.parameters, resized + each.devices) for each in samples]
+
+    def _column(self, measure: str) -> int:
+        """Where a measure stands in a simulator's answer, once it is known to happen."""
+        name = measure.lower()
+        if name not in self.measures:
+            raise InputError(
+                f"{self.name} has no measure {measure!r}. {nearest(measure, self.measures)}"
+            )
+        column = self.measures.index(name)
+        if math.isnan(self._probe.nominal[column]):
+            lines = self._probe.output.split("\n")
+            said = [line.strip() for line in lines if name in line and "rror" in line]
+            raise InputError(
+                f"In {self.name} the measure {measure!r} never happens, even with no variation."
+                + (f" ngspice says: {said[0]}" if said else "")
+            )
+        return column
+
+    def _require_match(self, glob: str, names: list[str], kind: str) -> None:
+        if not any(matches(name, glob) for name in names):
+            known = dict.fromkeys(names)
+            raise InputError(f"No {kind} of {self.name} matches {glob!r}. {nearest(glob, known)}")
+
+
+def _all_of(given: Any, kind: Any, name: str, example: str) -> tuple[Any, ...]:
+    several = tuple(given) if isinstance(given, Iterable) else () if given is None else (given,)
+    if not all(isinstance(each, kind) for each in several):
+        raise InputError(f"{name} takes rules such as {example}, not {given!r}.")
+    return several
+
+
+def _numbers(parameters: Mapping[str, float | str] | None) -> dict[str, float]:
+    given = (parameters or {}).items()
+    return {str(name).lower(): as_number(value, f"Parameter {name!r}") for name, value in given}

@@ -1,0 +1,51 @@
+"""Small decks whose answers are known in closed form."""
+
+import numpy as np
+
+import netlists as nl
+
+MODELS = """.model n nmos level=54 version=4.8 vth0=0.4 toxe=1.5n
+.model p pmos level=54 version=4.8 vth0=-0.4 toxe=1.5n
+"""
+
+ONE_DEVICE = f"""* one transistor
+{MODELS}.param vd=1
+m1 d g 0 0 n w=200n l=100n
+vd d 0 {{vd}}
+vg g 0 1
+.dc vg 0 1 0.05
+.meas dc current find i(vd) at=0.9
+.meas dc threshold when i(vd)=-1u
+.end
+"""
+
+
+def ladder(*names):
+    """Each instance holds one transistor, and `total` is the sum of their threshold shifts.
+
+    Under `UNIT` each shift has a deviation of 10 mV.
+    """
+    lines = [f"* thresholds\n{MODELS}.subckt unit d g\nm1 d g 0 0 n w=1u l=1u\n.ends\nvg g 0 1"]
+    for name in names:
+        lines += [f"{name} d{name} g unit", f"vd{name} d{name} 0 1"]
+        lines += [f".meas dc at_{name} when i(vd{name})=-1u"]
+    return "\n".join(
+        [
+            *lines,
+            "xref dref g unit\nvdref dref 0 1\n.meas dc at_ref when i(vdref)=-1u",
+            f".meas dc total param='{'+'.join(f'at_{n}' for n in names)}-{len(names)}*at_ref'",
+            ".dc vg 0.1 0.8 0.004\n.end\n",
+        ]
+    )
+
+
+def ladder_deck(*names, **options):
+    mismatch = nl.Pelgrom(10, devices=names)
+    return nl.Deck.from_text(ladder(*names), mismatch=mismatch, **options)
+
+
+def run(deck, x=None, **options):
+    """The measures by name, at these draws or at nominal."""
+    x = np.zeros((1, len(deck.variables))) if x is None else np.atleast_2d(x)
+    with nl.Simulator(deck, **{"cache": False, "jobs": 1, **options}) as simulator:
+        return dict(zip(deck.measures, simulator.run(x).T, strict=True))
