@@ -1,7 +1,7 @@
 """A probability with its error and the reason to trust it or not."""
 
 from collections.abc import Iterable
-from typing import Literal, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import attrs
 from scipy import special
@@ -76,6 +76,9 @@ class Estimate(Tabular):
     def sigma(self) -> float:
         """The probability as a one-sided Gaussian tail."""
         return float(-special.ndtri(self.probability))
+
+    def _with(self, **changes: Any) -> Self:
+        return attrs.evolve(self, **changes)
 
     def table(self) -> Table:
         rows: list[tuple[str, object]] = [

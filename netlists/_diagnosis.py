@@ -15,7 +15,7 @@ _FAULT = re.compile(
 )
 _NOISE = re.compile(
     r"graphics interface|X-server|compiled properly|^Note:|^Circuit:|^Doing analysis|ngspice-\d"
-    r"|^Using \w+ |^Reset re-loads|^@"
+    r"|^Using \w+ |^Reset re-loads|^@|y/n"
 )
 _RANDOM = re.compile(r"\b(a?gauss|a?unif|sgauss|sunif|rnd|trrandom|trnoise|limit)\s*\(", re.I)
 _SWITCH = re.compile(r"sw_stat|^mc_\w*(switch|on|en)|mismatch(_\w*)?$|^monte|^mc$")
@@ -69,7 +69,7 @@ def _culprit(cards: Sequence[Card], words: Sequence[str]) -> Card | None:
         uses = re.compile(rf"\b{name[1]}\b(?!\s*=)", re.IGNORECASE)
         return closest([i for i, card in enumerate(cards) if uses.search(card.text)])
     for line in said.split("\n"):
-        quoted = line.split(": ", 1)[-1].split()
+        quoted = line.rsplit(": ", 1)[-1].split()
         if len(quoted) < 2:
             continue
         keyword = quoted[0] if line[0] == "." else quoted[0].split(".")[-1]

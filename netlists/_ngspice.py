@@ -16,6 +16,8 @@ from pathlib import Path
 from ._errors import InputError
 
 _DONE = b"@memarch-done\n"
+# On a faulty parameter ngspice asks whether to go on, and takes our commands for the answer.
+_QUESTION = b"y/n"
 _MAX_OUTPUT = 512 * 2**20
 # Our end of its pipe closes however we die, even by SIGKILL, and then the guard tidies up.
 _GUARD = 'read -r dismissed || { kill -9 "$1"; rm -rf "$2"; }'
@@ -105,6 +107,8 @@ class Ngspice:
                             selector.unregister(self._input)
                     elif chunk := os.read(self._output, 2**16):
                         output += chunk
+                        if _QUESTION in output[-len(chunk) - len(_QUESTION) :]:
+                            raise StoppedError(output.decode(errors="replace"), timed_out=False)
                     else:
                         raise StoppedError(output.decode(errors="replace"), timed_out=False)
         return output[: -len(_DONE)].decode(errors="replace")

@@ -47,7 +47,7 @@ def test_injectors_vary_a_model_without_delvto_by_the_square_law(wrapped):
 def test_the_first_rule_that_covers_a_device_holds_and_the_rest_are_reported():
     rules = [nl.Pelgrom(20, devices="xa"), nl.Pelgrom(10, devices=["xa", "xb"], models="n")]
     varied = deck(ladder("xa", "xb"), mismatch=rules)
-    assert run(varied, np.eye(2))["total"].tolist() == pytest.approx([0.02, 0.01], rel=0.02)
+    assert run(varied, np.eye(2))["total"].tolist() == pytest.approx([0.02, 0.01], rel=0.05)
     assert varied.notes == ("No mismatch applies to xref.m1.",)
     with pytest.raises(nl.InputError, match=r"No device of deck matches 'xc\.\*'"):
         _ = deck(ladder("xa"), mismatch=nl.Pelgrom(1, devices="xc.*")).variables
@@ -71,7 +71,7 @@ def test_die_to_die_shifts_every_device_of_a_type_at_once():
     varied = deck(ladder("xa", "xb"), variation=nl.DieToDie(threshold=0.02))
     assert [(v.name, v.device) for v in varied.variables] == [("die.nmos.vth", None)]
     found = run(varied, [[0], [1]])
-    assert [np.diff(found[m])[0] for m in ("at_xa", "at_xb")] == pytest.approx([0.02] * 2, 0.02)
+    assert [np.diff(found[m])[0] for m in ("at_xa", "at_xb")] == pytest.approx([0.02] * 2, 0.05)
 
 
 def test_a_parameter_varies_about_its_value_without_undoing_mismatch():

@@ -1,0 +1,63 @@
+"""The default method: find the failure regions, model their boundaries, sample to check."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from ..._result import Estimate
+from ..._types import Floats
+from .._margin import Margin, OutOfBudgetError
+from .._monte_carlo import monte_carlo
+from ._atlas import Atlas
+from ._sampling import sample_regions
+from ._scan import explore
+
+HORIZON = 30.0
+_SEARCH_SHARE = 0.75
+
+
+def auto(
+    margin: Margin,
+    rtol: float,
+    rng: np.random.Generator,
+    *,
+    start: Sequence[Floats] = (),
+    horizon: float = HORIZON,
+    patience: int = 150,
+) -> Estimate:
+    """Searches go no further out than `horizon`.
+
+    While nothing has failed, each width of the scan takes up to `patience` runs.
+    """
+    nominal = margin.at(np.zeros(margin.dim))
+    if not nominal > 0:
+        found = monte_carlo(margin, rtol, rng)
+        if nominal == 0 and found.status != "converged":
+            return found
+        return found._with(notes=("The nominal point has no margin to spare.", *found.notes))
+    atlas, budget, complete = Atlas(margin, nominal, horizon, rng), margin.budget, True
+    margin.budget = int(_SEARCH_SHARE * budget)
+    try:
+        explore(atlas, start, patience)
+    except OutOfBudgetError:
+        complete = False
+    margin.budget = budget
+    if not atlas.regions or not atlas.reach:
+        margin.budget = min(budget, margin.simulations + 2 * patience)
+        found = monte_carlo(margin, rtol, rng)
+        note = (
+            f"A wide scan would have met any flat-faced failure region within {atlas.reach:.1f}σ, "
+            f"a probability of {special.ndtr(-atlas.reach):.0e}."
+            if complete
+            else "The budget ran out during the search."
+        )
+        return found._with(reach=atlas.reach if complete else None, notes=(*found.notes, note))
+    found = sample_regions(atlas, rtol)._with(reach=atlas.reach)
+    if complete:
+        return found
+    return found._with(
+        interval=(found.interval[0], 1.0),
+        status="bound" if found.status == "bound" else "unconverged",
+        notes=(*found.notes, "The budget ran out before the scan for other regions was done."),
+    )

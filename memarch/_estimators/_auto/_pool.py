@@ -1,0 +1,113 @@
+"""Importance samples from fixed boundary models, with those models as a control variate."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from ..._result import Estimate
+from ..._types import Bools, Floats, Ints
+from .._margin import fails
+from .._tally import bound, from_moments, region_at
+from ._boundary import Boundary
+
+_FREE_DRAWS = 6000
+_UNSEEN_WEIGHT = 3.0
+
+
+class Pool:
+    """P = E[w·M] + mean(w·(I - M)), with M the models' chance of failure and I the real outcome.
+
+    The first term costs no runs. The second makes the sum unbiased whatever the models are.
+    Weights are held in units of the models' total probability.
+    """
+
+    def __init__(self, boundaries: Sequence[Boundary], rng: np.random.Generator) -> None:
+        masses = np.array([boundary.log_mass for boundary in boundaries])
+        self._log_unit = float(special.logsumexp(masses))
+        shares = np.exp(masses - self._log_unit)
+        self.boundaries = [b for b, share in zip(boundaries, shares, strict=True) if share > 1e-5]
+        shares = shares[shares > 1e-5]
+        self._shares = (shares + 0.15 * np.sqrt(shares)) / (shares + 0.15 * np.sqrt(shares)).sum()
+        self._rng = rng
+        self._free = np.zeros((0, 3))
+        self._runs = np.zeros((0, 5))
+
+    @property
+    def count(self) -> int:
+        return len(self._runs)
+
+    def draw(self, count: int) -> Floats:
+        ends = np.floor(np.cumsum(self._shares) * count + self._rng.random()).clip(0, count)
+        counts = np.diff(np.append(ends[:-1], count), prepend=0).astype(int)
+        return np.vstack([b.draw(n, self._rng) for b, n in zip(self.boundaries, counts, strict=True)])
+
+    def owners(self, x: Floats) -> Ints:
+        return np.argmax([boundary.depth(x) for boundary in self.boundaries], axis=0)
+
+    def add(self, x: Floats, values: Floats, unknown: Bools) -> Floats:
+        """Count these runs, and return how much each says that the models miss."""
+        weights, chances, owners = self._weigh(x).T
+        outcomes = np.where(unknown, chances, fails(values))
+        new = np.column_stack([weights, chances, owners, outcomes, unknown])
+        self._runs = np.vstack([self._runs, new])
+        while len(self._free) < min(max(_FREE_DRAWS, 20 * self.count), 400_000):
+            self._free = np.vstack([self._free, self._weigh(self.draw(_FREE_DRAWS // 2))])
+        return np.asarray(weights * (outcomes - chances))
+
+    def relative_error(self) -> float:
+        parts, error = self._moments()
+        return error / parts.sum() if parts.sum() > 0 and self._fails() >= 8 else math.inf
+
+    def estimate(self, rtol: float) -> Estimate:
+        if not self.count or self.relative_error() > 0.7:
+            return bound(1.0, "The budget ran out before the samples showed a probability.")
+        parts, error = self._moments()
+        weights, chances, _, _, unknown = self._runs.T
+        unit = math.exp(self._log_unit)
+        found = from_moments(
+            unit * parts.sum(),
+            unit * error,
+            rtol,
+            below=unit * np.mean(weights * unknown * chances),
+            above=unit * np.mean(weights * unknown * (1 - chances)),
+        )
+        shares = np.maximum(parts, 0) / np.maximum(parts, 0).sum()
+        regions = zip(self.boundaries, shares, strict=True)
+        return found._with(
+            regions=tuple(region_at(b.centre, b.crossing.point, s) for b, s in regions if s > 0)
+        )
+
+    def _fails(self) -> int:
+        return int((self._runs[:, 3] > 0.5).sum())
+
+    def _weigh(self, x: Floats) -> Floats:
+        ratios = np.array([boundary.log_ratio(x) for boundary in self.boundaries])
+        log_weights = -special.logsumexp(ratios, b=self._shares[:, None], axis=0) - self._log_unit
+        depths = np.array([boundary.depth(x) for boundary in self.boundaries])
+        doubts = np.array([[boundary.doubt] for boundary in self.boundaries])
+        # Beyond 3 deviations the model claims nothing: its own weights would have no bound.
+        scores = (depths / doubts).max(axis=0)
+        chances = np.where(scores > -3, special.ndtr(scores), 0.0)
+        return np.column_stack([np.exp(np.minimum(log_weights, 200)), chances, depths.argmax(axis=0)])
+
+    def _moments(self) -> tuple[Floats, float]:
+        """Each region's probability, and the standard error of their sum."""
+        weights, chances, owners, outcomes, _ = self._runs.T
+        real, modelled = weights * outcomes, weights * chances
+        free_weights, free_chances, free_owners = self._free.T
+        free = free_weights * free_chances
+        trust = 1.0
+        if np.var(real - modelled) > 0.7 * np.var(real):
+            trust = float(np.clip(np.cov(real, modelled)[0, 1] / (np.var(modelled) or 1), 0, 1))
+        rest, size = real - trust * modelled, len(self.boundaries)
+        parts = trust * np.bincount(free_owners.astype(int), free, size) / len(free)
+        parts += np.bincount(owners.astype(int), rest, size) / self.count
+        # A short run of luck must not shrink the error: allow for the scatter that the models
+        # expect of themselves, and for one surprise that has not come yet.
+        expected = np.mean(free * free_weights * (1 - free_chances)) * min(
+            1.0, (parts.sum() / (free.mean() or 1)) ** 2
+        )
+        variance = max(np.var(rest), expected) / self.count + trust**2 * np.var(free) / len(free)
+        return parts, math.sqrt(variance + (_UNSEEN_WEIGHT * parts.sum() / self.count) ** 2)

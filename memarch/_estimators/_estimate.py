@@ -1,0 +1,95 @@
+"""One call for every method."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeAlias
+
+import attrs
+import numpy as np
+
+from netlists import InputError
+from netlists._errors import nearest
+
+from .._options import fraction, generator
+from .._result import Estimate
+from .._types import Seed
+from ._auto import auto
+from ._margin import Margin, MarginFunction, OutOfBudgetError
+from ._mixture import mixture
+from ._monte_carlo import monte_carlo
+from ._piecewise import piecewise
+from ._spherical import spherical
+from ._widened import widened
+
+
+class Estimator(Protocol):
+    """A method of the user's own. It is called as `estimate` is."""
+
+    def __call__(
+        self, margin: MarginFunction, dim: int, *, rtol: float, budget: int, rng: np.random.Generator
+    ) -> Estimate: ...
+
+
+Method: TypeAlias = str | Estimator
+
+METHODS: dict[str, tuple[Callable[[Margin, float, np.random.Generator], Estimate], int]] = {
+    "auto": (auto, 20_000),
+    "monte-carlo": (monte_carlo, 100_000),
+    "widened": (widened, 50_000),
+    "spherical": (spherical, 20_000),
+    "mixture": (mixture, 20_000),
+    "piecewise": (piecewise, 20_000),
+}
+"""Each method with its default budget."""
+
+
+def estimate(
+    margin: MarginFunction,
+    dim: int,
+    *,
+    method: Method = "auto",
+    rtol: float = 0.1,
+    budget: int | None = None,
+    rng: Seed = None,
+    names: Sequence[str] = (),
+    start: Estimate | None = None,
+) -> Estimate:
+    """The probability that the margin is negative or NaN, over `dim` standard normals.
+
+    `margin` maps an (n, dim) array to n values; a masked one is neither a pass nor a fail.
+    Sampling stops at a relative standard error of `rtol`, or after `budget` evaluations.
+    `names` label the variables in the result's regions. `start`, an estimate of a nearby
+    problem, lets `auto` begin at its failure points.
+    """
+    if not callable(method) and method not in METHODS:
+        raise InputError(f"There is no method {method!r}. {nearest(str(method), METHODS)}")
+    run, default = METHODS["auto" if callable(method) else method]
+    counted = Margin(margin, dim, default if budget is None else budget)
+    rtol, random = fraction(rtol, "rtol"), generator(rng)
+    points = [np.array(region.point) for region in start.regions] if start else []
+    if any(len(each) != dim for each in (*points, names or range(dim))):
+        raise InputError(f"names and start must be of the same {dim} variables as the margin.")
+    try:
+        if callable(method):
+            found = method(
+                lambda x: np.ma.MaskedArray(*counted.sample(x)),
+                counted.dim,
+                rtol=rtol,
+                budget=counted.budget,
+                rng=random,
+            )
+        elif run is auto:
+            found = auto(counted, rtol, random, start=points)
+        else:
+            found = run(counted, rtol, random)
+    except OutOfBudgetError:
+        found = monte_carlo(counted, rtol, random)
+        found = found._with(notes=("The budget ran out during the search.", *found.notes))
+    return found._with(
+        simulations=counted.simulations,
+        unfinished=counted.unfinished,
+        batches=counted.batches,
+        regions=tuple(
+            attrs.evolve(region, names=tuple(names))
+            for region in sorted(found.regions, key=lambda region: -region.share)
+        ),
+    )

@@ -1,0 +1,132 @@
+"""From counts and importance weights to an estimate."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._result import Z95, Estimate, Region
+from .._types import Bools, Floats
+from ._margin import Margin, fails
+
+_MIN_EFFECTIVE = 30
+_FEW_FAILS = 5
+TINY = 1e-300
+
+
+def binomial_interval(count: int, trials: int) -> tuple[float, float]:
+    """Exact, at 95% (Clopper and Pearson, 1934)."""
+    low = special.betaincinv(count, trials - count + 1, 0.025) if count else 0.0
+    high = special.betaincinv(count + 1, trials - count, 0.975) if count < trials else 1.0
+    return float(low), float(high)
+
+
+def bound(high: float, note: str, *, low: float = 0.0, reach: float | None = None) -> Estimate:
+    high = min(max(high, TINY), 1.0)
+    return Estimate(
+        probability=high,
+        error=(high - low) / Z95,
+        interval=(low, high),
+        status="bound",
+        reach=reach,
+        notes=(note,),
+    )
+
+
+def from_moments(
+    mean: float, error: float, rtol: float, *, below: float = 0.0, above: float = 0.0
+) -> Estimate:
+    """An interval that is symmetric in the logarithm.
+
+    Unfinished runs could take `below` from the probability, or add `above` to it.
+    """
+    mean = min(max(mean, TINY), 1.0)
+    spread = math.exp(min(Z95 * error / mean, 50))
+    total = math.hypot(error, max(below, above) / Z95)
+    notes = ("Some runs did not finish; the interval allows for either outcome.",)
+    return Estimate(
+        probability=mean,
+        error=total,
+        interval=(max(mean - below, 0) / spread, min(1.0, (mean + above) * spread)),
+        status="converged" if total <= rtol * mean else "unconverged",
+        notes=notes if below or above else (),
+    )
+
+
+def region_at(centre: Floats, point: Floats, share: float = 1.0) -> Region:
+    return Region(share=share, point=point, direction=centre / (np.linalg.norm(centre) or 1.0))
+
+
+class Tally:
+    """Draws from one proposal. It keeps those that failed or did not finish."""
+
+    def __init__(self, dim: int) -> None:
+        self.count = 0
+        self.points: Floats = np.zeros((0, dim))
+        self.weights: Floats = np.zeros(0)
+        self._unknown = 0.0
+
+    def add(self, x: Floats, log_weights: Floats, values: Floats, unknown: Bools) -> None:
+        failed = fails(values) & ~unknown
+        self.count += len(x)
+        self.points = np.vstack([self.points, x[failed]])
+        self.weights = np.append(self.weights, np.exp(log_weights[failed]))
+        self._unknown += float(np.exp(log_weights[unknown]).sum())
+
+    @property
+    def effective(self) -> float:
+        """How many equal weights the fails are worth."""
+        if not self.weights.any():
+            return 0.0
+        scaled = self.weights / self.weights.max()
+        return float(scaled.sum() ** 2 / (scaled**2).sum())
+
+    @property
+    def relative_error(self) -> float:
+        if not self.effective:
+            return math.inf
+        return math.sqrt(max(1 / self.effective - 1 / self.count, 1 / self.count**2))
+
+    def meets(self, rtol: float) -> bool:
+        return self.effective >= _MIN_EFFECTIVE and self.relative_error <= rtol
+
+    def estimate(self, rtol: float) -> Estimate:
+        if self.effective < _FEW_FAILS:
+            return bound(
+                1.0,
+                f"The {len(self.weights)} fails among {self.count} weighted runs are too few, or "
+                "too uneven, to show a probability. Raise the budget or use method='auto'.",
+            )
+        mean = self.weights.sum() / self.count
+        found = from_moments(
+            mean, mean * self.relative_error, rtol, above=self._unknown / self.count
+        )
+        nearest = self.points[np.linalg.norm(self.points, axis=1).argmin()]
+        centre = self.weights / self.weights.max() @ self.points
+        return found._with(
+            status=found.status if self.meets(rtol) else "unconverged",
+            regions=(region_at(centre, nearest),),
+        )
+
+
+def importance_sample(
+    margin: Margin, draw: Callable[[int], tuple[Floats, Floats]], rtol: float, *, batch: int = 100
+) -> Tally:
+    """Draw points with their log weights until `rtol` is met or the budget is spent."""
+    tally = Tally(margin.dim)
+    while margin.left and not tally.meets(rtol):
+        size = min(margin.left, max(batch, tally.count // 8), max(batch, 2**22 // margin.dim))
+        x, log_weights = draw(size)
+        tally.add(x, log_weights, *margin.sample(x))
+    return tally
+
+
+def shifted(mean: Floats, rng: np.random.Generator) -> Callable[[int], tuple[Floats, Floats]]:
+    """Draws of a standard normal moved to `mean`."""
+
+    def draw(count: int) -> tuple[Floats, Floats]:
+        x = mean + rng.standard_normal((count, len(mean)))
+        return x, mean @ mean / 2 - x @ mean
+
+    return draw
