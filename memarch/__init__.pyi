@@ -2,7 +2,6 @@ from ._arrays import Position as Position
 from ._arrays import blame as blame
 from ._arrays import fail_bitmaps as fail_bitmaps
 from ._arrays import fail_counts as fail_counts
-from ._arrays import failure_probability as failure_probability
 from ._arrays import fit_counts as fit_counts
 from ._arrays import loop_flattening as loop_flattening
 from ._arrays import path_failure as path_failure
@@ -35,6 +34,7 @@ from ._repair import Scheme as Scheme
 from ._repair import Spares as Spares
 from ._repair import cheapest_repair as cheapest_repair
 from ._repair import compare as compare
+from ._repair import failure_probability as failure_probability
 from ._repair import spare_quota as spare_quota
 from ._result import Estimate as Estimate
 from ._result import Region as Region

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Literal, Self, TypeAlias
+from typing import Literal, TypeAlias
 
 import attrs
 import numpy as np
@@ -61,25 +61,15 @@ class PathModel(Sums):
     def exact(self) -> bool:
         return not self.limit_errors.any()
 
-    def shifted(self, errors: float) -> Self:
-        """The model with every limit tighter by this many standard errors."""
-        return attrs.evolve(self, limits=self.limits - errors * self.limit_errors)
-
-    def qualify(self, own: Estimate, *, worse: float | None = None, paths: int = 0) -> Estimate:
+    def qualify(self, own: Estimate, *, order: float = 1.0, paths: int = 0) -> Estimate:
         """Add the error, status, notes and runs of the characterization to a traversal's result.
 
-        `worse` is the same probability on `shifted(1)`, with common random numbers. Without it
-        the result is taken to move in proportion to the path probability, which is on the safe
-        side without repair and too little with it. `paths` counts the paths behind the result,
-        if not the whole memory's.
+        The result is taken to move as the path probability to the power `order`, the number of
+        separate fails that it takes; shared islands make that the safe side. `paths` counts the
+        paths behind the result, if not the whole memory's.
         """
         hazard = _hazard(own.probability)
-        if self.exact or not 0 < hazard < math.inf:
-            spread = 0.0
-        elif worse is None or not 0 < worse < 1:
-            spread = self._path_spread()
-        else:
-            spread = abs(math.log(_hazard(worse) / hazard))
+        spread = 0.0 if self.exact or not 0 < hazard < math.inf else order * self._path_spread()
         low, high = (
             _widened(own.probability, end, side * Z95 * spread)
             for end, side in zip(own.interval, (-1, 1), strict=True)
@@ -104,7 +94,7 @@ class PathModel(Sums):
         fitted = self.limit_errors > 0
         now, worse = (
             special.logsumexp(special.log_ndtr(-limits[fitted]))
-            for limits in (self.limits, self.shifted(1).limits)
+            for limits in (self.limits, self.limits - self.limit_errors)
         )
         return float(worse - now)
 

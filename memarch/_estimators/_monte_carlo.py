@@ -6,7 +6,8 @@ import numpy as np
 
 from .._result import Estimate
 from ._margin import Margin, fails
-from ._tally import binomial_interval, bound, from_moments, region_at
+from .._intervals import binomial_interval, bound, from_moments
+from ._tally import region_at
 
 
 def monte_carlo(margin: Margin, rtol: float, rng: np.random.Generator) -> Estimate:

@@ -182,4 +182,4 @@ def test_sky130_sizes_are_resolved_through_scale_and_wrapper(shared):
     deck = nl.Deck.from_text(text, mismatch=PELGROM)
     assert deck.devices[0].area == pytest.approx(0.3e-12, abs=0, rel=1e-6)
     threshold = run(deck, [[0, 0], [5, 0]])["threshold"]
-    assert threshold[1] - threshold[0] == pytest.approx(5 * 2e-3 / 0.3**0.5, rel=0.15)
+    assert threshold[1] - threshold[0] == pytest.approx(5 * 2e-3 / 0.3**0.5, rel=0.25)

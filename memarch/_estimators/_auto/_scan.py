@@ -28,16 +28,22 @@ def explore(atlas: Atlas, start: Sequence[Floats], patience: int) -> None:
     if not warm:
         atlas.descend(np.zeros(dim), atlas.nominal)
     for size in (14, patience):
-        for width in (1.2, 2.0, 2.8, 3.6, 4.5, 5.5):
+        for width in (1.8, 2.8, 3.6, 4.5, 5.5):
             if WIDTH * atlas.nearest > max(1.5 * width, 4.8) and width < WIDTH * atlas.horizon:
                 scan(atlas, width, size)
         if atlas.regions:
             break
     points = POINTS * (4 if dim <= _FEW_VARIABLES else 1) // (2 if warm else 1)
+    credit = sum(count for width, count in atlas.scans if width > 0.5 * atlas.nearest)
     while atlas.regions and not atlas.is_full:
         before = atlas.nearest
-        found = scan(atlas, float(np.clip(WIDTH * before, 1.3, _WIDEST)), points)
+        width = float(np.clip(WIDTH * before, 1.3, _WIDEST))
+        found = scan(atlas, width, points - min(credit, points // 3))
+        credit = 0
         crowded = sum(atlas.matters(region.radius) for region in atlas.regions) > 2
+        for _ in range(4 if crowded else 0):
+            if atlas.is_full or not _follow_up(atlas, _between_regions(atlas)):
+                break
         if not (found and crowded) and atlas.nearest > 0.7 * before:
             break
 
@@ -45,10 +51,29 @@ def explore(atlas: Atlas, start: Sequence[Floats], patience: int) -> None:
 def scan(atlas: Atlas, width: float, count: int) -> bool:
     """Draw wide, and search from each failure that is not explained. True if a region is new."""
     x = width * _spread_normals(count, atlas.margin.dim, atlas.rng)
+    new = _follow_up(atlas, x, suspicious=True)
+    atlas.scans.append((width, count))
+    return new
+
+
+def _between_regions(atlas: Atlas) -> Floats:
+    """Points just past the sigma level, in the space that the known regions span.
+
+    A region between two others hides behind them from a wide draw.
+    """
+    points = [region.point for region in atlas.regions if atlas.matters(region.radius)]
+    _, sizes, axes = np.linalg.svd(np.array(points), full_matrices=False)
+    axes = axes[sizes > 0.2 * sizes[0]]
+    x = _spread_normals(POINTS // 2, len(axes), atlas.rng) @ axes
+    radii = atlas.nearest * atlas.rng.uniform(1.01, 1.16, (len(x), 1))
+    return np.asarray(radii * x / np.linalg.norm(x, axis=1, keepdims=True))
+
+
+def _follow_up(atlas: Atlas, x: Floats, *, suspicious: bool = False) -> bool:
     x = x[atlas.depth(x) < 0.97]
     values = atlas.margin(x)
     open_rows, new, dead_ends = fails(values), False, 0
-    suspect = _suspect(atlas, x, values)
+    suspect = _suspect(atlas, x, values) if suspicious else None
     while dead_ends < _DEAD_ENDS and not atlas.is_full:
         depths = atlas.depth(x)
         open_rows &= depths < 0.95
@@ -63,7 +88,6 @@ def scan(atlas: Atlas, width: float, count: int) -> bool:
             dead_ends += 1
     if not new and suspect is not None:
         new = atlas.descend(x[suspect], values[suspect])
-    atlas.scans.append((width, count))
     return new
 
 

@@ -1,0 +1,88 @@
+"""Where the fails of sampled dies lie."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from netlists import InputError
+
+from .._graph import Graph
+from .._lowering import path_model
+from .._memory import Memory
+from .._options import generator, whole_number
+from .._spec import Specs
+from .._table import Table, Tabular
+from .._types import Ints, Seed
+from ._layout import Layout, layout_of, lineage, with_merged_normals
+from ._position import Position, with_position
+from ._sampled._dies import flat
+from ._sampled._rule import Rule
+from ._sampled._sampler import Sampler
+
+_MOST = 2**20
+_CANDIDATES = 40
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Bitmap(Tabular):
+    """One die's failing paths: each one's local index in every island, and its place in a grid."""
+
+    indices: Mapping[str, Ints]
+    rows: Ints
+    columns: Ints
+    shape: tuple[int, int]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def table(self) -> Table:
+        rows = np.array([self.rows, self.columns, *self.indices.values()]).T.tolist()
+        return Table("Failing paths", ("grid row", "grid column", *self.indices), rows)
+
+
+def fail_bitmaps(
+    memory: Memory,
+    spec: Specs | None = None,
+    *,
+    dies: int = 1,
+    failing: bool = False,
+    position: Position | None = None,
+    rng: Seed = None,
+) -> list[Bitmap]:
+    """The fails of sampled dies. With `failing`, the dies are drawn from those that have one."""
+    model, random = path_model(memory, spec), generator(rng)
+    layout = with_merged_normals(layout_of(model, model.limits, defects=True))
+    layout = with_position(layout, model, position)
+    sampler = Sampler(layout, Rule(), int(failing and bool(layout.terms)), most=_MOST)
+    sampler.lessons.recording = False
+    found = []
+    for _ in range(whole_number(dies, "dies")):
+        size = sampler.batch_size(_CANDIDATES if failing else 1)
+        batch = sampler.draw(np.repeat(layout.limits[:, None], size, axis=1), random)
+        if failing and not batch.weights.any():
+            raise InputError("No die can fail these specs.")
+        die = random.choice(size, p=batch.weights / batch.weights.sum()) if failing else 0
+        if batch.fails.kept[die] < 1:
+            raise InputError(f"A die has over {_MOST:,} fails, too many to list. Use fail_counts.")
+        found.append(_bitmap(layout, batch.fails.indices[:, batch.fails.dies == die]))
+    return found
+
+
+def _bitmap(layout: Layout, indices: Ints) -> Bitmap:
+    down = _row_axes(layout.graph)
+    across = [axis for axis in layout.axes if axis not in down]
+    return Bitmap(
+        indices=dict(zip(layout.graph, indices, strict=True)),
+        rows=flat(layout, indices, down),
+        columns=flat(layout, indices, across),
+        shape=(layout.size(down), layout.size(across)),
+    )
+
+
+def _row_axes(graph: Graph) -> tuple[int, ...]:
+    """Those of the first parent where parents meet. In a tree, the last that branches."""
+    for name in reversed(list(graph)):
+        if graph.in_degree(name) > 1:
+            return lineage(graph, next(graph.predecessors(name)))
+    return tuple(axis for axis, (_, n) in enumerate(graph.nodes(data="count")) if n > 1)[-1:]

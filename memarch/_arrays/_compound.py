@@ -1,0 +1,161 @@
+"""The distribution of a fail count: sampled for one block, and convolved over all of them."""
+
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from scipy import fft, special
+
+from .._types import Floats
+from ._exact._reduction import groups_of, worst_law
+from ._layout import Layout
+from ._sampled._dies import flat
+from ._sampled._loss import Blocks, Budget, trained
+from ._sampled._rule import Rule
+
+REPLICATES = 4
+_TOPS = 320
+_MOST = 200_000
+_DAMPING = 1e-6
+
+
+@attrs.frozen(eq=False)
+class Compound:
+    tails: Floats
+    """(replicates, k): P(N > k)."""
+    shares: Floats
+    means: Floats
+    variances: Floats
+    """Of N, given each draw of the die-to-die terms."""
+    thinned: bool
+
+    def sf(self, k: Floats) -> Floats:
+        """(replicates, ...). Past the table, lognormals with the conditional moments go on."""
+        last = self.tails.shape[1] - 1
+        found = self.tails[:, np.clip(k, 0, last).astype(int)]
+        if (k > last).any():
+            found = found * np.minimum(self._far(np.maximum(k, last)) / self._far(np.array(last)), 1)
+        return np.where(k < 0, 1.0, found)
+
+    def _far(self, k: Floats) -> Floats:
+        means = np.maximum(self.means, 1e-100)
+        spread = np.log1p(self.variances / means**2) + 1e-18
+        scores = (np.log(k[..., None] + 0.5) - np.log(means) + spread / 2) / np.sqrt(spread)
+        return np.asarray(special.ndtr(-scores) @ self.shares + 1e-300)
+
+
+class _Counting(Rule):
+    def __init__(self, axes: tuple[int, ...]) -> None:
+        self._axes = axes
+
+    def independent_on(self, axis: int) -> bool:
+        return axis in self._axes
+
+
+def compound(
+    layout: Layout, axes: tuple[int, ...], budget: Budget, rng: np.random.Generator
+) -> Compound:
+    """Of the number of instances on these axes with a failing path."""
+    blocks = Blocks.of(layout, _Counting(axes))
+    shifts, shares = _top_draws(blocks, rng) if blocks.top else (np.zeros((1, 1)), np.ones(1))
+    limits = (layout.limits[:, None] - shifts).repeat(1 if blocks.top else REPLICATES, axis=1)
+    shares = np.resize(shares, limits.shape[1]) / np.resize(shares, limits.shape[1]).sum()
+    counts, weights, thinned = _block_counts(blocks.below, axes, limits, budget, rng)
+    if exact := _exact_block(blocks.below, axes, rng):
+        weights = _calibrated(counts, weights, *exact(limits[0]))
+    weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1)
+    block_means = (weights * counts).sum(axis=1)
+    means = blocks.count * block_means
+    variances = blocks.count * np.maximum((weights * counts**2).sum(axis=1) - block_means**2, 0)
+    needed = max((means + 12 * np.sqrt(variances)).max(), 2 * counts.max(), 256)
+    length = 2 ** math.ceil(math.log2(min(needed, 2 * layout.size(axes) + 2, 2**13 if blocks.top else 2**19)))
+    radii = _DAMPING ** (np.arange(length) / length)
+    spectra = np.zeros((REPLICATES, length // 2 + 1), dtype=complex)
+    for row, share in enumerate(shares):
+        inside = counts[row] < length
+        table = np.bincount(counts[row, inside].astype(int), weights[row, inside], length)
+        change = fft.rfft(table * radii) - weights[row].sum()
+        with np.errstate(divide="ignore"):
+            size = np.log1p(np.maximum(2 * change.real + np.abs(change) ** 2, -1 + 1e-16)) / 2
+        logs = size + 1j * np.arctan2(change.imag, 1 + change.real)
+        spectra[row % REPLICATES] += share * np.expm1(blocks.count * logs)
+    spectra /= np.bincount(np.arange(len(shares)) % REPLICATES, shares)[:, None]
+    tails = np.clip(-np.cumsum(fft.irfft(spectra, length) / radii, axis=1), 0, 1)
+    return Compound(np.minimum.accumulate(tails, axis=1), shares, means, variances, thinned)
+
+
+def _block_counts(
+    block: Layout, axes: tuple[int, ...], limits: Floats, budget: Budget, rng: np.random.Generator
+) -> tuple[Floats, Floats, bool]:
+    """For each column of limits, weighted counts of blocks that have a fail."""
+    sampler = trained(block, Rule(), budget, rng, most=_MOST)
+    columns, rounds, thinned = limits.shape[1], [], False
+    while not rounds or (budget.left(sampler) > columns and sum(r.size for r in rounds) < 400_000):
+        repeats = max(1, sampler.batch_size(min(budget.left(sampler), 40_000)) // columns)
+        wanted, parts = np.tile(limits, repeats), []
+        while wanted.size:
+            size = sampler.batch_size(wanted.shape[1])
+            batch, wanted = budget.spend(sampler.draw(wanted[:, :size], rng)), wanted[:, size:]
+            fails = batch.fails
+            if set(block.axes) <= set(axes):
+                counts = np.rint(np.bincount(fails.dies, minlength=size) / fails.kept)
+            else:
+                keys = np.unique(flat(block, fails.indices, axes, fails.dies))
+                counts = np.bincount(keys // block.size(axes), minlength=size).astype(float)
+            thinned |= bool(batch.weights @ (fails.kept < 1) > 0.05 * batch.weights.sum())
+            parts.append([counts, batch.weights * (counts > 0)])
+        rounds.append(np.concatenate(parts, axis=1).reshape(2, repeats, columns))
+    counts, weights = np.concatenate(rounds, axis=1).transpose(0, 2, 1)
+    return counts, weights / weights.shape[1], thinned
+
+
+def _exact_block(
+    block: Layout, axes: tuple[int, ...], rng: np.random.Generator
+) -> Callable[[Floats], tuple[Floats, Floats]] | None:
+    """The chance of any fail in the block, and the mean count, at any limit."""
+    if len(block.limits) != 1:
+        return None
+    one = block.with_counts(dict.fromkeys(axes, 1))
+    whole, each = (worst_law(groups_of(b, 0), b.counts, 1000, rng) for b in (block, one))
+    if not whole or not each:
+        return None
+    return lambda limits: (whole[0].sf(limits), block.size(axes) * each[0].sf(limits))
+
+
+def _calibrated(counts: Floats, weights: Floats, chance: Floats, mean: Floats) -> Floats:
+    """Weights that give the known chance, and the known mean as far as a mild tilt can."""
+    blind = ~weights.any(axis=1)
+    counts[blind] = np.maximum(np.rint(mean / np.maximum(chance, 1e-300)), 1)[blind, None]
+    weights = np.where(blind[:, None], 1.0, weights)
+    weights /= weights.sum(axis=1, keepdims=True)
+    sampled = (weights * counts).sum(axis=1, keepdims=True)
+    spread = (weights * (counts - sampled) ** 2).sum(axis=1, keepdims=True)
+    miss = (mean / np.maximum(chance, 1e-300))[:, None] - sampled
+    tilt = miss / np.maximum(spread, 1e-12) * (counts - sampled) * (weights > 0)
+    tilt /= np.maximum(2 * np.abs(tilt).max(axis=1, keepdims=True), 1)
+    return np.asarray(chance[:, None] * weights * (1 + tilt))
+
+
+def _top_draws(blocks: Blocks, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Stratified draws of the die-to-die terms, a third of them pushed toward a failure."""
+    sums = range(len(blocks.block.limits))
+    pulls = np.hstack(
+        [
+            term.directions * [[term.touches[k] and term.law(k).at(4.0) - term.law(k).at(0.0)] for k in sums]
+            for term in blocks.top
+        ]
+    )
+    pulls = pulls[pulls.any(axis=1)] if pulls.any() else np.eye(1, pulls.shape[1])
+    pulls /= np.linalg.norm(pulls, axis=1, keepdims=True)
+    grid = np.linspace(-7, 10, 2000)
+    levels = 0.65 * special.ndtr(grid) + 0.35 * special.ndtr((grid - 2.5) / 1.6)
+    scores = np.interp((np.arange(_TOPS) + rng.random(_TOPS)) / _TOPS, levels, grid)
+    aims = pulls[rng.permutation(_TOPS) % len(pulls)]
+    z = rng.standard_normal(aims.shape)
+    z += aims * (scores - (z * aims).sum(axis=1))[:, None]
+    along = z @ pulls.T
+    ratios = 0.65 + 0.35 / 1.6 * np.exp(along**2 / 2 - ((along - 2.5) / 1.6) ** 2 / 2)
+    parts = np.split(z.T, np.cumsum([len(term.owners) for term in blocks.top])[:-1])
+    shifts = np.sum([term.values(part) for term, part in zip(blocks.top, parts, strict=True)], axis=0)
+    return shifts, 1 / ratios.mean(axis=1)

@@ -1,0 +1,156 @@
+"""How many paths, or instances of an island, fail in one memory (Francis et al.)."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .._intervals import bound, from_moments
+from .._lowering import path_model
+from .._memory import Memory
+from .._model import PathModel
+from .._options import generator, whole_number
+from .._result import Estimate, Status, worst_status
+from .._spec import Specs
+from .._table import Table, Tabular
+from .._types import Floats, Seed
+from ._compound import REPLICATES, Compound, compound
+from ._failure import significant
+from ._layout import layout_of, lineage
+from ._pairs import count_moments
+from ._sampled._loss import Budget
+
+_WORK = 6e7
+_CDF_ERROR = 0.005
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class FailCounts(Tabular):
+    """The number of `island`'s `instances` that have a failing path.
+
+    The errors of `mean` and `variance` are those of this step; `more_than` adds that of the
+    characterization. `error` is the largest standard error of the `cdf`.
+    """
+
+    island: str
+    instances: int
+    mean: float
+    mean_error: float
+    variance: float
+    variance_error: float
+    error: float
+    status: Status
+    notes: tuple[str, ...]
+    _compound: Compound = attrs.field(alias="_compound", repr=False)
+    _model: PathModel = attrs.field(alias="_model", repr=False)
+    _chance_alone: float = attrs.field(alias="_chance_alone", repr=False)
+
+    @property
+    def dispersion(self) -> float:
+        """Variance over mean. Independent fails give about 1."""
+        return self.variance / self.mean if self.mean else 1.0
+
+    @property
+    def independent(self) -> Any:
+        """The SciPy binomial that independent paths of the same probability would give."""
+        return stats.binom(self.instances, self._chance_alone)
+
+    def sf(self, count: ArrayLike) -> Any:
+        k = np.floor(np.asarray(count, dtype=float))
+        return np.where(k >= self.instances, 0.0, self._compound.sf(k).mean(axis=0))[()]
+
+    def cdf(self, count: ArrayLike) -> Any:
+        """The yield if this many may fail."""
+        return 1 - self.sf(count)
+
+    def pmf(self, count: ArrayLike) -> Any:
+        k = np.asarray(count, dtype=float)
+        return np.maximum(self.sf(np.ceil(k) - 1) - self.sf(k), 0)
+
+    def ppf(self, probability: ArrayLike) -> Any:
+        """The fewest fails to allow for this yield."""
+        wanted = np.asarray(probability, dtype=float)
+        low, high = np.full(wanted.shape, -1.0), np.full(wanted.shape, float(self.instances))
+        while (high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            enough = self.cdf(middle) >= wanted
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return np.where((wanted >= 0) & (wanted <= 1), high, np.nan)[()]
+
+    def more_than(self, count: int) -> Estimate:
+        """The loss if this many may fail. `BitRepair` and `Spares` reach far smaller losses."""
+        whole_number(count, "count", least=0)
+        mean, error = float(self.sf(count)), _scatter(self._compound, np.array([count]))
+        floor = 1e-4 * float(self.sf(0))
+        if mean <= floor or error > mean / 3:
+            high = max(floor, mean + 3 * error)
+            return self._model.qualify(bound(high, "Few sampled dies have this many fails."))
+        own = from_moments(mean, math.hypot(error, 0.005 * min(mean, 1 - mean)), 0.1)
+        order = max(1.0, math.log(mean) / math.log(min(float(self.sf(0)), 0.3)))
+        return self._model.qualify(own, order=order)
+
+    def table(self) -> Table:
+        levels = self.ppf([0.5, 0.9, 0.99, 0.999]).astype(int).tolist()
+        rows = [(k, self.more_than(k), float(self.independent.sf(k))) for k in sorted({0, *levels})]
+        note = (
+            f"Mean {self.mean:.4g} and variance {self.variance:.4g}, a dispersion of "
+            f"{self.dispersion:.3g}."
+        )
+        columns = ("allowed", "loss", "loss if independent")
+        return Table(f"Failing instances of {self.island}", columns, rows, notes=(note, *self.notes))
+
+
+def fail_counts(
+    memory: Memory,
+    spec: Specs | None = None,
+    *,
+    of: str | None = None,
+    budget: int | None = None,
+    rng: Seed = 0,
+) -> FailCounts:
+    """The distribution of the number of failing paths, or of instances `of` an island with one.
+
+    Blocks are sampled on the condition that one path fails, up to `budget` of them, and
+    independent blocks are convolved. Mean and variance are sums over pairs of paths.
+    """
+    model, random = path_model(memory, spec), generator(rng)
+    island = model.leaf if of is None else of
+    axes = lineage(model.graph, island)
+    sums = significant(layout_of(model, model.limits), range(len(model.limits)))
+    layout = layout_of(model, model.limits, sums, defects=True)
+    if not len(layout.limits):
+        layout = attrs.evolve(layout, limits=np.ones(1))
+    dies = None if budget is None else whole_number(budget, "budget")
+    found = compound(layout, axes, Budget(_WORK, dies), random)
+    moments = count_moments(model, island, random)
+    paths = moments if island == model.leaf else count_moments(model, model.leaf, random)
+    variance, variance_error = moments.variance, moments.variance_error
+    if variance is None:
+        rows = np.array([found.shares, found.variances + (found.means - moments.mean) ** 2])
+        each = [np.average(rows[1, n::REPLICATES], weights=rows[0, n::REPLICATES]) for n in range(REPLICATES)]
+        variance, variance_error = float(np.mean(each)), float(stats.sem(each))
+    error = _scatter(found, np.arange(found.tails.shape[1]))
+    notes = ("Blocks with over 200,000 fails were thinned, which blurs their counts.",)
+    own: Status = "unreliable" if found.thinned else "unconverged" if error > _CDF_ERROR else "converged"
+    below = model.paths // moments.instances
+    return FailCounts(
+        island=island,
+        instances=moments.instances,
+        mean=moments.mean,
+        mean_error=moments.mean_error,
+        variance=variance,
+        variance_error=variance_error,
+        error=error,
+        status=worst_status([own, model.status]),
+        notes=(*(notes if found.thinned else ()), *model.notes),
+        _compound=found,
+        _model=model,
+        _chance_alone=float(stats.binom.sf(0, below, min(paths.mean / model.paths, 1))),
+    )
+
+
+def _scatter(found: Compound, counts: Floats) -> float:
+    return float(found.sf(counts).std(axis=0, ddof=1).max() / math.sqrt(REPLICATES))

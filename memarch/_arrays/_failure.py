@@ -1,0 +1,100 @@
+"""The chance that one path fails, and that any does."""
+
+import math
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+
+from .._intervals import bound, from_moments
+from .._lowering import path_model
+from .._memory import Memory
+from .._model import PathModel
+from .._options import generator
+from .._result import Estimate
+from .._spec import Specs
+from .._types import Seed
+from ._exact._reduction import groups_of, worst_law
+from ._layout import Layout, dead_share, layout_of, lineage, linked_sums
+from ._position import Position, with_position
+from ._sampled._loss import Blocks, Budget, Loss, sampled_loss
+from ._sampled._rule import Rule
+
+WORK = 1.5e9
+"""The default limit on sampling, in units of about one random number."""
+_QUADRATURE_ERROR = 5e-4
+_MAX_ROW_DRAWS = 32_000
+_FEW_DIES = 8
+
+
+def path_failure(memory: Memory, spec: Specs | None = None, *, rng: Seed = 0) -> Estimate:
+    """The probability that one path breaks a spec or holds a dead instance."""
+    model = path_model(memory, spec)
+    loss = unrepaired_loss(model, 0.002, Budget(WORK / 4, None), generator(rng), ones=model.graph)
+    return model.qualify(as_estimate(loss, 0.005), paths=1)
+
+
+def unrepaired_loss(
+    model: PathModel,
+    rtol: float,
+    budget: Budget,
+    rng: np.random.Generator,
+    *,
+    ones: Iterable[str] = (),
+    position: Position | None = None,
+) -> Loss:
+    """The loss of the memory in which the islands in `ones` have a count of 1."""
+    graph, single = model.graph, set(ones)
+    counts = {axis: 1 for axis, name in enumerate(graph) if name in single}
+    whole = layout_of(model, model.limits).with_counts(counts)
+    instances = {name: whole.size(lineage(graph, name)) for name in graph}
+    losses = [Loss(dead_share(graph, instances), 0.0)]
+    if position:
+        placed = with_position(whole, model, position)
+        losses.append(sampled_loss(Blocks.of(placed, Rule()), Rule(), rtol, budget, rng))
+    for sums in [] if position else linked_sums(whole):
+        layout = layout_of(model, model.limits, significant(whole, sums)).with_counts(counts)
+        losses.append(
+            _by_quadrature(layout, rtol, budget, rng)
+            or sampled_loss(Blocks.of(layout, Rule()), Rule(), rtol, budget, rng)
+        )
+    with np.errstate(divide="ignore"):
+        mean = float(-np.expm1(np.log1p(-np.minimum([loss.mean for loss in losses], 1)).sum())) + 0.0
+    spared = [math.prod(1 - min(o.mean, 1) for o in losses if o is not loss) for loss in losses]
+    error = math.hypot(*(loss.error * rest for loss, rest in zip(losses, spared, strict=True)))
+    return Loss(mean, error, max(losses[::-1], key=lambda loss: loss.mean).effective)
+
+
+def significant(layout: Layout, sums: Iterable[int]) -> list[int]:
+    """Without the sums whose fails, in all paths together, are far rarer than one path's."""
+    chances = {k: float(layout.path_law(k).sf(layout.limits[k])) for k in sums}
+    floor = 1e-4 * max(chances.values(), default=0.0)
+    return [k for k, chance in chances.items() if chance * layout.paths >= floor]
+
+
+def as_estimate(loss: Loss, rtol: float, *, ceiling: float = 1.0) -> Estimate:
+    """`ceiling` is a bound that is known by other means."""
+    if loss.effective < _FEW_DIES and ceiling:
+        return bound(ceiling, "Too few sampled dies were lost to show more than these bounds.")
+    if not loss.mean or not ceiling:
+        return Estimate(probability=0, error=0, interval=(0, 0), status="converged")
+    found = from_moments(loss.mean, loss.error, rtol, above=loss.undecided)
+    notes = ("The repair search gave up on some dies; the interval allows for either outcome.",)
+    return attrs.evolve(found, notes=notes if loss.undecided > 0.01 * loss.mean else ())
+
+
+def _by_quadrature(
+    layout: Layout, rtol: float, budget: Budget, rng: np.random.Generator
+) -> Loss | None:
+    if len(layout.limits) > 1:
+        return None
+    groups, draws = groups_of(layout, 0), 1000
+    while laws := worst_law(groups, layout.counts, draws, rng):
+        mean, higher = (float(law.sf(layout.limits[0])) for law in laws)
+        closed_form = bool(getattr(laws[0], "deviation", None))
+        rounding = 0.0 if closed_form else _QUADRATURE_ERROR * min(mean, 1 - mean)
+        most = min(_MAX_ROW_DRAWS, budget.dies)
+        if abs(higher - mean) <= 0.8 * rtol * mean or draws >= most:
+            return Loss(mean, math.hypot(higher - mean, rounding))
+        draws = int(min(most, max(2, 2 * ((higher - mean) / (rtol * mean or 1)) ** 2) * draws))
+    return None

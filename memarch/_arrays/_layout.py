@@ -1,0 +1,134 @@
+"""A memory as axes and terms: a path is one index on each axis, and fails if a sum is too high."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Self
+
+import attrs
+import networkx as nx
+import numpy as np
+
+from netlists import InputError
+from netlists._errors import nearest
+
+from .._graph import Graph
+from .._model import Sums
+from .._sources import Empirical
+from .._types import Floats
+from ._exact._law import Law, added
+from ._terms import GaussianTerm, Term, restricted, term_of
+
+if TYPE_CHECKING:
+    from ._position import Field
+
+
+@attrs.frozen(eq=False, slots=False)
+class Layout:
+    graph: Graph
+    counts: tuple[int, ...]
+    """One axis for each island, parents first."""
+    terms: tuple[Term, ...]
+    limits: Floats
+    field: "Field | None" = None
+
+    @functools.cached_property
+    def axes(self) -> tuple[int, ...]:
+        """Those with more than one index."""
+        return tuple(axis for axis, count in enumerate(self.counts) if count > 1)
+
+    @functools.cached_property
+    def leaf(self) -> tuple[Term, ...]:
+        """The terms that each path has to itself."""
+        return tuple(term for term in self.terms if self.axes_of(term) == self.axes)
+
+    @functools.cached_property
+    def periphery(self) -> tuple[Term, ...]:
+        return tuple(term for term in self.terms if term not in self.leaf)
+
+    @property
+    def paths(self) -> int:
+        return math.prod(self.counts)
+
+    def axes_of(self, term: "Term | Field") -> tuple[int, ...]:
+        return tuple(axis for axis in term.axes if self.counts[axis] > 1)
+
+    def size(self, axes: Sequence[int] | frozenset[int] | set[int]) -> int:
+        return math.prod(self.counts[axis] for axis in axes)
+
+    def path_law(self, index: int) -> Law:
+        return added(*(term.law(index) for term in self.terms if term.touches[index]))
+
+    def with_counts(self, changed: Mapping[int, int]) -> Self:
+        counts = tuple(changed.get(axis, count) for axis, count in enumerate(self.counts))
+        return attrs.evolve(self, counts=counts)
+
+    def only(self, axes: Sequence[int]) -> Self:
+        """The part of the memory that has index 0 on every other axis."""
+        return self.with_counts({axis: 1 for axis in self.axes if axis not in axes})
+
+
+def axis_of(graph: Graph, island: str) -> int:
+    if island not in graph:
+        raise InputError(f"There is no island {island!r}. {nearest(str(island), graph)}")
+    return list(graph).index(island)
+
+
+def lineage(graph: Graph, island: str) -> tuple[int, ...]:
+    """The axes that tell one instance of the island from another."""
+    own = axis_of(graph, island)
+    return tuple(sorted([own, *(axis_of(graph, each) for each in nx.ancestors(graph, island))]))
+
+
+def layout_of(
+    model: Sums, limits: Floats, sums: Sequence[int] | None = None, *, defects: bool = False
+) -> Layout:
+    """The layout of these sums, or of all. With `defects`, each defective island adds a sum."""
+    graph = model.graph
+    sums = range(len(limits)) if sums is None else sums
+    dead = [name for name, chance in graph.nodes(data="defects") if chance and defects]
+    size = len(sums) + len(dead)
+    terms: list[Term] = []
+    for name in graph:
+        axes = lineage(graph, name)
+        sources = [restricted(source, sums, size) for source in model.sources[name]]
+        if name in dead:
+            chance, values = graph.nodes[name]["defects"], np.zeros((2, size))
+            values[1, len(sums) + dead.index(name)] = 1
+            sources.append(Empirical(values, np.array([1 - chance, chance])))
+        terms += [term_of(axes, name, source) for source in sources if source]
+    counts = tuple(count for _, count in graph.nodes(data="count"))
+    return Layout(graph, counts, tuple(terms), np.append(limits[list(sums)], [0.5] * len(dead)))
+
+
+def with_merged_normals(layout: Layout) -> Layout:
+    """One Gaussian for the islands that have the same instances, so that one draw tilts them."""
+    alike: dict[tuple[int, ...], list[GaussianTerm]] = {}
+    for term in layout.terms:
+        if isinstance(term, GaussianTerm):
+            alike.setdefault(layout.axes_of(term), []).append(term)
+    merged = [
+        GaussianTerm(
+            axes,
+            [owner for term in terms for owner in term.owners],
+            np.hstack([term.factor for term in terms]),
+        )
+        for axes, terms in alike.items()
+    ]
+    others = [term for term in layout.terms if not isinstance(term, GaussianTerm)]
+    return attrs.evolve(layout, terms=(*merged, *others))
+
+
+def linked_sums(layout: Layout) -> list[list[int]]:
+    """Sets of sums that depend on no other set."""
+    links: nx.Graph[int] = nx.empty_graph(len(layout.limits))
+    for term in layout.terms:
+        tied = np.abs(term.directions @ term.directions.T) > 1e-12
+        links.add_edges_from(np.argwhere(tied).tolist())
+    return [sorted(part) for part in nx.connected_components(links)]
+
+
+def dead_share(graph: Graph, instances: Mapping[str, float]) -> float:
+    """The chance that any is dead, of this many instances of each island."""
+    logs = (n * math.log1p(-graph.nodes[name]["defects"]) for name, n in instances.items())
+    return -math.expm1(sum(logs)) + 0.0

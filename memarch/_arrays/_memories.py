@@ -1,0 +1,171 @@
+"""Whole memories as samples, and sums over them (Dobrovolný et al., section 3.4)."""
+
+import math
+from collections.abc import Mapping
+from typing import Literal
+
+import attrs
+import numpy as np
+from scipy import special
+
+from netlists import InputError
+
+from .._format import Quantity
+from .._hand_given import hand_given_sources
+from .._lowering import unit_of, value_model
+from .._memory import Memory
+from .._model import Reduction, ValueModel
+from .._options import generator, whole_number
+from .._result import Status
+from .._sources import Empirical, Scalar, Source
+from .._table import Table, Tabular
+from .._types import Floats, Seed
+from ._exact._law import Law
+from ._layout import Layout, layout_of
+from ._position import Position, with_position
+from ._sampled._dies import Dies, periphery_size
+from ._sampled._leaf import Leaf
+
+_ENOUGH_PATHS = 14
+_LEAF_DRAWS = 2048
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class MemorySamples(Tabular):
+    """For each measure, one value a die: of the whole `memory`, and of one `path` in it."""
+
+    memory: Mapping[str, Floats]
+    path: Mapping[str, Floats]
+    status: Status
+    notes: tuple[str, ...]
+
+    def table(self) -> Table:
+        columns = [f"{name} of the {part}" for part in ("memory", "path") for name in self.memory]
+        rows = np.array([*self.memory.values(), *self.path.values()]).T.tolist()
+        return Table("Sampled memories", columns, rows, notes=self.notes)
+
+
+@attrs.frozen(kw_only=True)
+class Total(Tabular):
+    """The `mean` and standard `deviation` over dies."""
+
+    measure: str
+    unit: str
+    mean: float
+    deviation: float
+    notes: tuple[str, ...]
+
+    def table(self) -> Table:
+        row = (self.measure, Quantity(self.mean, self.unit), Quantity(self.deviation, self.unit))
+        return Table("Whole memory", ("measure", "mean", "deviation"), [row], notes=self.notes)
+
+
+def total(memory: Memory, measure: str, *, average: bool = False) -> Total:
+    """The sum over every instance of every island, as for leakage, or the `average` path.
+
+    A simulated measure has one nominal value for the whole path, so its sum is over paths.
+    """
+    model = value_model(memory, {measure: "mean"})
+    zero = float(model.readout(np.zeros(1))[0])
+    slope = float(model.readout(np.ones(1))[0]) - zero
+    simulated = memory.characterization and measure.lower() in memory.characterization.measures
+    mean, variance = (zero if average or simulated else 0.0), 0.0
+    for name, node in model.graph.nodes(data=True):
+        moments = np.reshape([_moments(source) for source in model.sources[name]], (-1, 2))
+        own_mean, own_variance = moments.sum(axis=0) * [slope, slope**2]
+        count = node["multiplicity"]
+        if average or simulated:
+            mean, variance = mean + own_mean, variance + own_variance / count
+        else:
+            own_mean += hand_given_sources(node["island"], [(measure.lower(), 1)], 1)[0][0]
+            mean, variance = mean + count * own_mean, variance + count * own_variance
+    scale = model.paths if simulated and not average else 1
+    return Total(
+        measure=measure,
+        unit=unit_of(memory, measure),
+        mean=float(scale * mean),
+        deviation=scale * math.sqrt(variance),
+        notes=model.notes,
+    )
+
+
+def _moments(source: Source) -> tuple[float, float]:
+    if isinstance(source, Scalar):
+        return float(source.law.mean()), float(source.law.var())
+    if isinstance(source, Empirical):
+        mean = source.probabilities @ source.values[:, 0]
+        return float(mean), float(source.probabilities @ (source.values[:, 0] - mean) ** 2)
+    return 0.0, float((source.factor**2).sum())
+
+
+def sample_memories(
+    memory: Memory,
+    measures: Mapping[str, Reduction],
+    *,
+    dies: int = 1000,
+    variation: Literal["all", "global", "local"] = "all",
+    position: Position | None = None,
+    rng: Seed = None,
+) -> MemorySamples:
+    """Draw dies, and take each measure's "max", "min" or "mean" over their paths, jointly.
+
+    Global variation is that of the islands with one instance, and local all the rest.
+    """
+    if not isinstance(measures, Mapping) or not measures or {*measures.values()} - {"max", "min", "mean"}:
+        raise InputError(f"measures must map names to 'max', 'min' or 'mean', not be {measures!r}.")
+    if variation not in ("all", "global", "local"):
+        raise InputError(f"variation must be 'all', 'global' or 'local', not {variation!r}.")
+    model, random, dies = value_model(memory, measures), generator(rng), whole_number(dies, "dies")
+    layout = layout_of(model, np.zeros(len(model.measures)))
+    top = [term for term in layout.terms if not layout.axes_of(term)]
+    sums = np.zeros((2, len(layout.limits), dies))
+    if variation != "local":
+        for term in top:
+            sums += term.values(random.standard_normal((len(term.owners), dies)))
+    if variation != "global":
+        local = attrs.evolve(layout, terms=tuple(t for t in layout.terms if t not in top))
+        sums += _local(model, with_position(local, model, position), dies, random)
+    whole, path = (dict(zip(measures, model.readout(part.T).T, strict=True)) for part in sums)
+    return MemorySamples(memory=whole, path=path, status=model.status, notes=model.notes)
+
+
+def _local(model: ValueModel, layout: Layout, count: int, rng: np.random.Generator) -> Floats:
+    """The reduced sums and those of one path. Only paths above a cut that nearly every die
+    passes are drawn; a die that does not pass it takes the cut itself."""
+    leaf, averaged = Leaf(layout), np.array(model.averaged)
+    cuts = np.array([1e300 if mean else _cut(layout, k, rng) for k, mean in enumerate(averaged)])
+    size = max(1, min(50, 2_000_000 // (periphery_size(layout) + 1)))
+    parts = []
+    for first in range(0, count, size):
+        dies = Dies(layout, np.repeat(cuts[:, None], min(size, count - first), axis=1), rng)
+        fails = dies.fails(leaf, most=10**6)
+        excess = np.zeros((dies.count, len(cuts)))
+        np.maximum.at(excess, fails.dies, fails.excess.T)
+        mean = sum((values.mean(axis=2) for values in dies.values.values()), 0 * excess.T)
+        path = sum((values[:, :, 0] for values in dies.values.values()), 0 * excess.T)
+        for term in layout.leaf:
+            draws = min(layout.paths, _LEAF_DRAWS)
+            z = rng.standard_normal((len(term.owners), dies.count * draws))
+            values = term.values(z).reshape(len(cuts), dies.count, draws)
+            centre = np.array([[_mean(term.law(k)) if term.touches[k] else 0.0] for k in range(len(cuts))])
+            mean = mean + centre + (values.mean(axis=2) - centre) * math.sqrt(draws / layout.paths)
+            path = path + values[:, :, 0]
+        parts.append([np.where(averaged[:, None], mean, cuts[:, None] + excess.T), path])
+    return np.concatenate(parts, axis=2)
+
+
+def _mean(law: Law) -> float:
+    atoms = law.atoms()
+    return float(atoms.masses @ atoms.values)
+
+
+def _cut(layout: Layout, index: int, rng: np.random.Generator) -> float:
+    law, leaf = layout.path_law(index), Leaf(layout)
+    limits = np.full((len(layout.limits), max(2, min(24, 2_000_000 // (periphery_size(layout) + 1)))), 1e300)
+    for score in np.arange(-special.ndtri(min(_ENOUGH_PATHS / layout.paths, 1 - 1e-9)), -6, -0.2):
+        limits[index] = np.nextafter(law.at(score), -np.inf)
+        fails = Dies(layout, limits, rng).fails(leaf, most=10**5)
+        if np.bincount(fails.dies, minlength=limits.shape[1]).min() >= _ENOUGH_PATHS:
+            return float(limits[index, 0])
+    spread = float(law.at(6.0) - law.at(-6.0))
+    return float(law.at(-6.0)) - (10 * np.abs(layout.field.draw(1, rng)).max() if layout.field else 0) - spread

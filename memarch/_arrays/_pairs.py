@@ -1,0 +1,114 @@
+"""Mean and variance of the fail count, as sums over what two paths can share."""
+
+import copy
+import math
+from collections import Counter
+
+import attrs
+import numpy as np
+
+from .._model import PathModel
+from ._exact._law import added, smaller_of_two, tail_width
+from ._exact._reduction import Groups, folded, groups_of
+from ._failure import WORK, significant, unrepaired_loss
+from ._layout import Layout, dead_share, layout_of, lineage, with_merged_normals
+from ._sampled._forced import Forced
+from ._sampled._loss import Budget
+from ._sampled._tilts import Lessons, Tilts
+
+_PAIR_DRAWS = 20_000
+
+
+@attrs.frozen
+class Moments:
+    instances: int
+    mean: float
+    mean_error: float
+    variance: float | None
+    """None where only sampled dies can give it."""
+    variance_error: float = 0.0
+
+
+def count_moments(model: PathModel, island: str, rng: np.random.Generator) -> Moments:
+    """Of the number of the island's instances that have a failing path."""
+    graph, whole = model.graph, layout_of(model, model.limits)
+    layout = layout_of(model, model.limits, significant(whole, range(len(model.limits))))
+    axes = frozenset(lineage(graph, island)) & frozenset(layout.axes)
+    own = [name for axis, name in enumerate(graph) if axis in axes]
+    one = unrepaired_loss(model, 0.002, Budget(WORK / 10, None), rng, ones=own)
+    instances = layout.size(axes)
+    found = Moments(instances, instances * one.mean, instances * one.error, None)
+    dead = {n: frozenset(lineage(graph, n)) for n, chance in graph.nodes(data="defects") if chance}
+    groups = None
+    if len(layout.limits) <= 1:
+        groups = folded(groups_of(layout, 0), layout.counts, keep=axes) if layout.terms else {}
+    if axes != frozenset(layout.axes) and (groups is None or not all(g <= axes for g in groups)):
+        return found
+    copies = {name: layout.size(set(layout.axes) & each - axes) for name, each in dead.items()}
+    alive = 1 - dead_share(graph, copies)
+    marginal = 1 - (1 - one.mean) / alive if alive < 1 else one.mean
+    parts = {*(groups or (frozenset(layout.axes_of(t)) for t in layout.terms)), *dead.values()}
+    variance, errors = instances * one.mean * (1 - one.mean), [found.mean_error]
+    for differing, pairs in _pairs(layout, axes, parts).items():
+        if groups is None:
+            covariance, error = _sampled_covariance(layout, differing, marginal, rng)
+        else:
+            covariance, error = _covariance(groups, differing, layout.limits), 0.0
+        shared = dead_share(graph, {n: copies[n] for n in dead if not dead[n] & differing})
+        both_alive = alive**2 / (1 - shared) if shared < 1 else 0.0
+        variance += pairs * both_alive * (covariance + shared * (1 - marginal) ** 2)
+        errors.append(pairs * error)
+    return attrs.evolve(found, variance=max(variance, 0.0), variance_error=math.hypot(*errors))
+
+
+def _pairs(
+    layout: Layout, axes: frozenset[int], parts: set[frozenset[int]]
+) -> Counter[frozenset[int]]:
+    """Ordered pairs of instances, by the axes that tell which parts they do not share."""
+    kinds: Counter[frozenset[frozenset[int]]] = Counter({frozenset(): 1})
+    for axis in sorted(axes):
+        count, apart = layout.counts[axis], {part for part in (*parts, axes) if axis in part}
+        before, kinds = kinds, Counter()
+        for unshared, pairs in before.items():
+            kinds[unshared] += pairs * count
+            kinds[unshared | apart] += pairs * count * (count - 1)
+    found: Counter[frozenset[int]] = Counter()
+    for unshared, pairs in kinds.items():
+        if unshared and parts - unshared:
+            found[axes.difference(*(parts - unshared))] += pairs
+    return found
+
+
+def _covariance(groups: Groups, differing: frozenset[int], limits: np.ndarray) -> float:
+    shared = added(*(law for axes, law in groups.items() if not axes & differing))
+    own = added(*(law for axes, law in groups.items() if axes & differing))
+    if not len(limits):
+        return 0.0
+    if tail_width(shared) <= 3 * tail_width(own):
+        atoms = shared.atoms()
+        chances = own.sf(limits[0] - atoms.values)
+        return float(atoms.masses @ (chances - atoms.masses @ chances) ** 2)
+    # Both fail if the shared part and the smaller of their own parts do.
+    both, one = (added(shared, law).sf(limits[0]) for law in (smaller_of_two(own), own))
+    return float(both - one**2)
+
+
+def _sampled_covariance(
+    layout: Layout, differing: frozenset[int], chance: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    axis, terms = max(differing), [copy.copy(term) for term in layout.terms]
+    for term in terms:
+        term.axes = (axis,) if differing.intersection(term.axes) else ()
+    two = attrs.evolve(layout.only([]).with_counts({axis: 2}), terms=tuple(terms))
+    two = with_merged_normals(two)
+    if not two.periphery:
+        return 0.0, 0.0
+    tilts, lessons = Tilts(two, None), Lessons(exploring=True)
+    for size in (1500, 1500, _PAIR_DRAWS):
+        forced = Forced(two, tilts, lessons, np.repeat(two.limits[:, None], size, axis=1), rng)
+        for path in (0, 1):
+            indices = np.zeros((len(two.counts), size), dtype=np.int64)
+            indices[axis] = path
+            forced.add(np.arange(size), indices, path, leads_word=False)
+        lessons.learn(forced.weights)
+    return float(forced.weights.mean() - chance**2), float(forced.weights.std() / math.sqrt(size))

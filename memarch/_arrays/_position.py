@@ -1,0 +1,95 @@
+"""What a path's place in the array adds to a measure (Dobrovolný et al., section 3.4)."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from netlists import InputError
+from netlists._errors import nearest
+
+from .._model import Sums
+from .._types import Floats
+from ._layout import Layout, lineage
+
+MAX_SITES = 2**20
+
+
+@attrs.frozen(kw_only=True)
+class Position:
+    """Adds `systematic(row, column)` and a random field to a measure.
+
+    `rows` and `columns` name the two islands that cross; their instances are numbered from 0
+    within what they share, such as a bank. The field has a standard `deviation`, and the
+    correlation exp(-(d / correlation_length)²) at a distance of d sites.
+    """
+
+    measure: str
+    rows: str
+    columns: str
+    systematic: Callable[[Any, Any], Any] | None = None
+    deviation: float = 0.0
+    correlation_length: float = 1.0
+
+    def __attrs_post_init__(self) -> None:
+        if not (0 <= self.deviation < math.inf and self.correlation_length > 0):
+            raise InputError("A position needs a deviation ≥ 0 and a correlation_length above 0.")
+
+
+class Field:
+    """A position term on a layout's axes."""
+
+    def __init__(self, position: Position, model: Sums, layout: Layout) -> None:
+        measure = position.measure.lower()
+        if measure not in model.measures:
+            raise InputError(
+                f"The position's measure {measure!r} is not asked for. "
+                f"{nearest(measure, model.measures)}"
+            )
+        rows, columns = (set(lineage(layout.graph, n)) for n in (position.rows, position.columns))
+        if rows <= columns or columns <= rows:
+            raise InputError(f"The islands {position.rows!r} and {position.columns!r} do not cross.")
+        self._order = [*sorted(rows & columns), *sorted(rows - columns), *sorted(columns - rows)]
+        self.axes = tuple(sorted(self._order))
+        if layout.size(self.axes) > MAX_SITES:
+            raise InputError(
+                f"A position term takes up to {MAX_SITES:,} sites, and this one has "
+                f"{layout.size(self.axes):,}. Name coarser islands for its rows or columns."
+            )
+        self._counts, self._blocks = layout.counts, layout.size(rows & columns)
+        shape = layout.size(rows - columns), layout.size(columns - rows)
+        self._mean = np.zeros(shape)
+        if position.systematic:
+            self._mean += position.systematic(*np.indices(shape))
+        if not np.isfinite(self._mean).all():
+            raise InputError("The position's systematic term is not finite everywhere.")
+        self._roots = [_root(size, position.correlation_length) for size in shape]
+        self._deviation = position.deviation
+        self._slopes = np.zeros(len(layout.limits))
+        self._slopes[: len(model.slopes)] = model.slopes * (np.array(model.measures) == measure)
+
+    def draw(self, dies: int, rng: np.random.Generator) -> Floats:
+        """(K, dies, sites), with sites in the order of `axes`."""
+        left, right = self._roots
+        z = rng.standard_normal((dies, self._blocks, left.shape[1], right.shape[1]))
+        values = self._mean + self._deviation * left @ z @ right.T
+        values = values.reshape(dies, *(self._counts[axis] for axis in self._order))
+        values = values.transpose(0, *(1 + np.argsort(self._order))).reshape(dies, -1)
+        return np.multiply.outer(self._slopes, values)
+
+
+def with_position(layout: Layout, model: Sums, position: Position | None) -> Layout:
+    return attrs.evolve(layout, field=Field(position, model, layout)) if position else layout
+
+
+def _root(size: int, length: float) -> Floats:
+    """White noise smoothed by a Gaussian of deviation length/2 has the wanted correlation."""
+    if length < 2:
+        gaps = np.subtract.outer(np.arange(size), np.arange(size))
+        values, vectors = np.linalg.eigh(np.exp(-((gaps / length) ** 2)))
+        return np.asarray(vectors * np.sqrt(np.maximum(values, 0)))
+    centres = np.arange(-2 * length, size + 2 * length, length / 3)
+    root = np.exp(-2 * (np.subtract.outer(np.arange(size), centres) / length) ** 2)
+    return np.asarray(root / np.linalg.norm(root, axis=1, keepdims=True))

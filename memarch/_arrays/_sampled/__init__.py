@@ -1,0 +1,1 @@
+"""Dies drawn without visiting their cells, for any graph and any number of sums."""

@@ -1,0 +1,226 @@
+"""The loss of a whole memory from sampled dies of one of its independent blocks."""
+
+import copy
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from scipy import special
+
+from ..._types import Floats
+from .._layout import Layout, with_merged_normals
+from .._terms import Term
+from ._rule import Rule
+from ._sampler import MAX_FORCED, Batch, Sampler
+
+_PILOT = 500
+_MIN_EFFECTIVE = 40
+_INNER = 48
+
+
+@attrs.frozen(eq=False)
+class Loss:
+    mean: float
+    error: float
+    effective: float = math.inf
+    """How many equal weights the lost dies are worth."""
+    undecided: float = 0.0
+    """What the dies on which the repair search gave up could add."""
+    blame: Floats | None = None
+    """For each island, how many forced fails of a lost die it accounts for."""
+
+
+@attrs.frozen(eq=False)
+class Blocks:
+    """`count` copies of `block` that share only the `top` terms. `spare` of them may be lost."""
+
+    block: Layout
+    top: tuple[Term, ...]
+    count: int
+    spare: int = 0
+
+    @classmethod
+    def of(cls, layout: Layout, rule: Rule, *, among: tuple[int, ...] | None = None) -> "Blocks":
+        layout = with_merged_normals(layout)
+        top = tuple(term for term in layout.terms if not layout.axes_of(term))
+        outer = [
+            axis
+            for axis in layout.axes
+            if rule.independent_on(axis)
+            and (among is None or axis in among)
+            and not layout.field
+            and all(axis in term.axes for term in layout.terms if term not in top)
+        ]
+        block = layout.with_counts(dict.fromkeys(outer, 1))
+        return cls(block, top if outer else (), layout.size(outer))
+
+    @property
+    def below(self) -> Layout:
+        """The block without the top terms."""
+        return attrs.evolve(self.block, terms=tuple(t for t in self.block.terms if t not in self.top))
+
+    def loss(self, block_loss: Floats | float) -> Floats:
+        chance = np.minimum(block_loss, 1.0)
+        return np.asarray(special.betainc(self.spare + 1, self.count - self.spare, chance))
+
+
+class Budget:
+    """A limit on dies if the user gave one, and else on work, counted so that seeds repeat."""
+
+    def __init__(self, work: float, dies: int | None) -> None:
+        self._work, self.dies = (work, math.inf) if dies is None else (math.inf, dies)
+
+    def spend(self, batch: Batch) -> Batch:
+        self._work -= batch.work + 2e5
+        self.dies -= len(batch.weights)
+        return batch
+
+    def split(self) -> "Budget":
+        """Give half of what is left to a budget of its own."""
+        self._work, self.dies = self._work / 2, self.dies / 2
+        return copy.copy(self)
+
+    def left(self, sampler: Sampler) -> float:
+        """In dies."""
+        return max(0.0, min(self.dies, self._work / sampler.work_a_die))
+
+
+def sampled_loss(
+    blocks: Blocks,
+    rule: Rule,
+    rtol: float,
+    budget: Budget,
+    rng: np.random.Generator,
+    *,
+    plain: bool = True,
+) -> Loss:
+    """`plain` allows unforced dies where they are cheaper. They assign no blame."""
+    sampler = trained(blocks.block, rule, budget, rng, plain=plain and not blocks.top)
+    if blocks.top:
+        return _nested(blocks, sampler, rtol, budget, rng)
+
+    def whole(block: Loss) -> Loss:
+        mean, higher, at_most = blocks.loss(block.mean + np.array([0, block.error, block.undecided]))
+        lower = blocks.loss(max(min(block.mean, 1) - block.error, 0))
+        error = max(higher - mean, mean - lower)
+        return attrs.evolve(block, mean=mean, error=error, undecided=at_most - mean)
+
+    return whole(_summary(_until(sampler, lambda b: _meets(whole(b), rtol), budget, rng)))
+
+
+def trained(
+    layout: Layout,
+    rule: Rule,
+    budget: Budget,
+    rng: np.random.Generator,
+    *,
+    plain: bool = False,
+    most: int | None = None,
+) -> Sampler:
+    """The depth of forcing that pilot runs find cheapest, with its tilts fitted."""
+    sampler = Sampler(layout, rule, MAX_FORCED if rule.pools else 1, most=most)
+    size = min(_PILOT, budget.left(sampler) / 16)
+    for _ in range(4 if rule.repairs else 2):
+        batch = budget.spend(sampler.draw(_limits(sampler, size), rng))
+        sampler.lessons.learn(batch.weights)
+        size = min(_PILOT, budget.left(sampler) / 12)
+    sampler.lessons.recording = False
+    best = _summary([batch])
+    cost = batch.work / best.effective if best.effective else math.inf
+    if best.mean < 0.02 and best.effective > 5:
+        return sampler
+    for depth in ([1] if rule.pools else []) + ([0] if plain else []):
+        rival = Sampler(layout, rule, depth, most=most)
+        rival.lessons.recording = False
+        batch = budget.spend(rival.draw(_limits(rival, size), rng))
+        found = _summary([batch])
+        spread = (found.error / found.mean) ** 2 if found.effective > 10 else math.inf
+        if batch.work * spread < cost:
+            sampler, cost = rival, batch.work * spread
+    return sampler
+
+
+def _limits(sampler: Sampler, wanted: float) -> Floats:
+    return np.repeat(sampler.layout.limits[:, None], sampler.batch_size(wanted), axis=1)
+
+
+def _until(
+    sampler: Sampler, shortfall: Callable[[Loss], float], budget: Budget, rng: np.random.Generator
+) -> list[Batch]:
+    """`shortfall` says how many times the present dies it takes; 1 or less is enough."""
+    batches: list[Batch] = []
+    wanted = 1000.0
+    while not batches or (wanted > 0 and budget.left(sampler) >= 1):
+        batch = budget.spend(sampler.draw(_limits(sampler, min(wanted, budget.left(sampler))), rng))
+        batches.append(attrs.evolve(batch, fails=batch.fails.where(np.arange(0))))
+        done = sum(len(each.weights) for each in batches)
+        more = shortfall(_summary(batches)) - 1
+        wanted = 0 if more <= 0 and done >= 200 else float(np.clip(1.1 * more * done, 300, 2 * done + 300))
+    return batches
+
+
+def _meets(loss: Loss, rtol: float) -> float:
+    if not loss.mean:
+        return math.inf
+    return max((loss.error / loss.mean / rtol) ** 2, _MIN_EFFECTIVE / loss.effective)
+
+
+def _summary(batches: list[Batch]) -> Loss:
+    weights = np.concatenate([batch.weights for batch in batches])
+    undecided = np.concatenate([batch.undecided for batch in batches])
+    lost, count = weights * ~undecided, len(weights)
+    open_part = float((weights - lost).mean())
+    if not lost.any():
+        return Loss(0.0, 0.0, 0.0, open_part)
+    scale = lost.max()
+    effective = (lost / scale).sum() ** 2 / ((lost / scale) ** 2).sum()
+    # Equal weights so far do not show that all are: allow for one die that differs.
+    error = scale * math.sqrt(np.var(lost / scale) / count + (lost.mean() / scale / count) ** 2)
+    blame = np.concatenate([batch.blame for batch in batches], axis=1) @ (lost / lost.sum())
+    return Loss(float(lost.mean()), error, float(effective), open_part, blame)
+
+
+def _nested(
+    blocks: Blocks, sampler: Sampler, rtol: float, budget: Budget, rng: np.random.Generator
+) -> Loss:
+    """With p the block's loss on a given die, the memory's is E[p]·E[loss(p)/p | a block is lost].
+
+    The second factor takes p from more blocks on some of the lost dies.
+    """
+    reserve = budget.split()
+    batches = _until(sampler, lambda block: _meets(block, 0.8 * rtol), budget, rng)
+    block = _summary(batches)
+    if not block.mean:
+        return attrs.evolve(block, undecided=block.undecided * blocks.count)
+    weights = np.concatenate([batch.weights * ~batch.undecided for batch in batches])
+    shifts = _top_shifts(blocks, batches)
+    inner = trained(blocks.below, sampler.rule, reserve, rng)
+    factors: list[float] = []
+    spread = math.inf
+    while len(factors) < 24 or (reserve.left(inner) > _INNER and spread > 0.6 * rtol):
+        tops = max(1, inner.batch_size(min(4000, max(reserve.left(inner), 1) / 2)) // _INNER)
+        limits = blocks.block.limits[:, None] - shifts[:, rng.choice(len(weights), tops, p=weights / weights.sum())]
+        parts = np.array_split(np.repeat(limits, _INNER, axis=1), -(-_INNER // inner.batch_size(_INNER)), axis=1)
+        found = np.concatenate([reserve.spend(inner.draw(part, rng)).weights for part in parts])
+        halves = np.maximum(found.reshape(tops, 2, -1).mean(axis=2), 1e-300)
+        whole = halves.mean(axis=1)
+        # The jackknife takes out the bias that noise in p puts into a curved function of it.
+        factors += list(
+            2 * blocks.loss(whole) / np.minimum(whole, 1)
+            - (blocks.loss(halves) / np.minimum(halves, 1)).mean(axis=1)
+        )
+        factor = max(float(np.mean(factors)), 1e-300)
+        spread = float(np.std(factors)) / factor / math.sqrt(len(factors))
+    mean = block.mean * factor
+    return attrs.evolve(
+        block,
+        mean=mean,
+        error=mean * math.hypot(block.error / block.mean, spread),
+        effective=min(block.effective, max(spread, 1e-3) ** -2),
+        undecided=block.undecided * factor,
+    )
+
+
+def _top_shifts(blocks: Blocks, batches: list[Batch]) -> Floats:
+    return np.concatenate([sum(batch.values[term] for term in blocks.top) for batch in batches], axis=1)

@@ -1,0 +1,146 @@
+"""Where the next forced fail goes: on instances that earlier fails have shown bad, or new ones."""
+
+import itertools
+from collections.abc import Hashable
+
+import numpy as np
+
+from ..._types import Bools, Floats, Ints
+from ._forced import FRESH, Forced
+from ._leaf import pick
+from ._rule import Rule, Words
+from ._tilts import hedged
+
+_MAX_OPTIONS = 40
+
+
+def force_fault(forced: Forced, rule: Rule, dies: Ints, replaced: Bools, step: int) -> None:
+    """Add one path that the spares in `replaced` leave, or with ECC one more than it corrects.
+
+    A word's paths that had failed before come first, and its new ones in any order.
+    """
+    before = forced.indices.shape[2]
+    new_paths = np.zeros(len(dies))
+    for place in range(1 + (rule.words.corrects if rule.words else 0)):
+        stage = (min(step, 2), min(place, 1))
+
+        def barred(labels: Ints, any_new: Bools = new_paths > 0) -> Bools:
+            same = forced.earlier(dies, labels, forced.layout.axes)
+            bar = same[..., before:].any(axis=2) | (same.any(axis=2) & any_new[:, None])
+            for pool, axes in enumerate(rule.pools if before else ()):
+                held = forced.earlier(dies, labels, axes)[..., :before]
+                bar |= (held & replaced[:, None, :, pool]).any(axis=2)
+            return bar
+
+        members = _Members(forced, rule.words, dies, before) if place and rule.words else None
+        labels, kinds = members.options() if members else _options(forced, rule, dies)
+        counts = np.array(forced.layout.counts, dtype=float)[:, None, None] + 0 * labels[:, :, :1]
+        if members:
+            counts[members.axis, :, 0] = members.sizes
+        sizes = np.where(labels == FRESH, counts, 1).prod(axis=0)
+        allowed = ~barred(labels) & (labels >= FRESH).all(axis=0)
+        leads_word = bool(rule.words) and not place
+        scores = allowed.astype(float)
+        if labels.shape[2] > 1:
+            outlook = forced.outlook(dies, labels, clustered=not rule.words).sum(axis=0)
+            scores *= sizes * outlook + 1e-250
+            if rule.words and leads_word:
+                scores = _as_faults(forced, rule.words, labels, sizes, scores)
+        indices = _chosen(forced, dies, labels, kinds, scores, sizes, stage, members)
+        forced.weights[dies] *= ~barred(indices[:, :, None])[:, 0] & rule.exists(indices)
+        is_new = ~forced.earlier(dies, indices[:, :, None], forced.layout.axes).any(axis=(1, 2))
+        new_paths = new_paths + is_new
+        forced.weights[dies] /= np.where(is_new, new_paths, place + 1)
+        forced.add(dies, indices, stage, leads_word=leads_word)
+
+
+def _options(forced: Forced, rule: Rule, dies: Ints) -> tuple[Ints, Ints]:
+    """(axes, dies, options) indices, and each option's kind: which axes it takes over."""
+    layout, earlier = forced.layout, forced.indices[:, dies]
+    shared = sorted({axis for term in layout.periphery for axis in layout.axes_of(term)})
+    paths = earlier.shape[2]
+    depth = min(paths, max(int(_MAX_OPTIONS ** (1 / max(len(shared), 1))), 2) - 1)
+    shared = shared[:5] if depth else []
+    picks = np.array(list(itertools.product(range(depth + 1), repeat=len(shared))), dtype=int)
+    labels = np.full((len(layout.counts), len(dies), len(picks)), FRESH)
+    for column, axis in enumerate(shared):
+        labels[axis] = _distinct(earlier[axis], depth)[:, picks[:, column]]
+    kinds = (picks > 0) @ (1 << np.arange(len(shared)))
+    labels[np.array(layout.counts) == 1] = 0
+    if rule.words and paths:
+        return np.concatenate([labels, earlier], axis=2), np.append(kinds, [32] * paths)
+    return labels, kinds
+
+
+def _distinct(indices: Ints, most: int) -> Ints:
+    """FRESH, then up to `most` distinct earlier indices, latest first and padded with nonsense."""
+    latest = indices[:, ::-1]
+    repeats = np.triu(latest[:, :, None] == latest[:, None, :], 1).any(axis=1)
+    order = np.argsort(repeats, axis=1, kind="stable")[:, :most]
+    found = np.take_along_axis(np.where(repeats, FRESH - 2, latest), order, axis=1)
+    return np.column_stack([np.full(len(indices), FRESH), found])
+
+
+def _as_faults(forced: Forced, words: Words, labels: Ints, sizes: Floats, fails: Floats) -> Floats:
+    """Weigh each option's expected fails by the chance of enough others in the same word."""
+    others = [axis for axis in forced.layout.axes if axis != words.axis]
+    across = np.where(labels[words.axis] == FRESH, forced.layout.counts[words.axis], 1)
+    in_a_word = fails * across / sizes / (words.word.max() + 1)
+    # An option shares its words with those that name the same instances, or leave them open.
+    joins = ~np.eye(labels.shape[2], dtype=bool) | (labels[words.axis] == FRESH)[:, :, None]
+    for axis in others:
+        theirs = labels[axis][:, None, :]
+        is_open = (labels[axis] == FRESH).all(axis=0) & (labels[axis][:, :1] == FRESH)
+        fixed_here = (labels[axis] != FRESH).any(axis=0).sum() < 0.5 * labels.shape[2]
+        joins = joins & ((theirs == labels[axis][:, :, None]) | (is_open[:, None, :] & fixed_here))
+    forced.work += joins.size / 2
+    partners = np.einsum("dab,db->da", joins, in_a_word)
+    return np.asarray(fails * np.minimum(partners, 1) ** words.corrects + 1e-290 * (fails > 0))
+
+
+class _Members:
+    """The other paths of the word that each die's latest fault began in."""
+
+    def __init__(self, forced: Forced, words: Words, dies: Ints, first: int) -> None:
+        self.axis, self._words = words.axis, words
+        self._earlier, self._first = forced.indices[:, dies], first
+        self._word = words.word[self._earlier[self.axis, :, first]]
+        self.sizes = np.bincount(words.word)[self._word]
+
+    def options(self) -> tuple[Ints, Ints]:
+        across = _distinct(self._earlier[self.axis], 8)
+        labels = np.repeat(self._earlier[:, :, [self._first]], across.shape[1], axis=2)
+        outside = (across >= 0) & (self._words.word[across.clip(0)] != self._word[:, None])
+        labels[self.axis] = np.where(outside, FRESH - 2, across)
+        return labels, (np.arange(across.shape[1]) > 0).astype(int)
+
+    def draw(self, rng: np.random.Generator) -> Ints:
+        by_word = np.argsort(self._words.word, kind="stable")
+        starts = np.searchsorted(self._words.word[by_word], self._word)
+        return np.asarray(by_word[starts + rng.integers(self.sizes)])
+
+
+def _chosen(
+    forced: Forced,
+    dies: Ints,
+    labels: Ints,
+    kinds: Ints,
+    scores: Floats,
+    sizes: Floats,
+    stage: Hashable,
+    members: _Members | None,
+) -> Ints:
+    """Pick an option and fill in its fresh indices. Any option could have led to the same."""
+    rng, key = forced.rng, (stage, "place")
+    chances = hedged(scores * forced.lessons.factors.get(key, np.ones(33))[kinds])
+    option = pick(chances, rng)
+    forced.lessons.note_choice(key, dies, kinds[option], chances @ np.eye(33)[kinds])
+    anywhere = rng.integers(np.array(forced.layout.counts)[:, None], size=labels.shape[:2])
+    if members:
+        anywhere[members.axis] = members.draw(rng)
+    named = labels[:, range(len(dies)), option]
+    indices = np.where(named < 0, anywhere, named)
+    leading = ((labels == indices[:, :, None]) | (labels == FRESH)).all(axis=0)
+    chance = (chances * leading / sizes).sum(axis=1)
+    forced.weights[dies] *= (chance > 0) / np.maximum(chance, 1e-300)
+    return indices

@@ -1,0 +1,166 @@
+"""Weighted dies whose mean weight is the loss.
+
+Pick a fault of a die at random, repair the faults picked so far, pick one that this repair
+leaves, and so on. A lost die always ends in a set that nothing repairs; a good die never does.
+So the loss is the sum, over such sequences, of the chance that all their paths fail times the
+chance of those picks, 1/(N₁·N₂···). The sampler forces one sequence, draws the rest of the die
+as it comes, and counts the N. With one step this is P(N ≥ 1) = μ·E[1/N | a given path fails].
+"""
+
+import attrs
+import numpy as np
+from scipy import special
+
+from ..._types import Bools, Floats, Ints
+from .._layout import Layout
+from .._terms import Term
+from ._dies import Dies, Fails, flat, periphery_size
+from ._forced import Forced
+from ._leaf import Leaf
+from ._placing import force_fault
+from ._rule import Rule
+from ._tilts import Lessons, Tilts
+
+MAX_FORCED = 60
+_BATCH_WORK = 2e7
+_PERIPHERY_AT_ONCE = 4e6
+
+
+@attrs.frozen(eq=False)
+class Batch:
+    weights: Floats
+    """0 for a die that works."""
+    undecided: Bools
+    fails: Fails
+    blame: Floats
+    values: dict[Term, Floats]
+    """Of each term on the first forced path, (K, dies)."""
+    work: float
+
+
+class Sampler:
+    """Forces up to `depth` faults; a die that they do not defeat is judged by its whole bitmap."""
+
+    def __init__(self, layout: Layout, rule: Rule, depth: int, *, most: int | None = None) -> None:
+        self.layout = layout
+        self.rule, self.depth = rule, depth
+        self.lessons = Lessons(exploring=rule.repairs)
+        self._tilts, self._leaf = Tilts(layout, rule.words), Leaf(layout)
+        self._most = most or (60_000 if rule.repairs else 3000)
+        self.work_a_die = 300.0 + 3 * periphery_size(layout)
+
+    def batch_size(self, wanted: float) -> int:
+        fits = _PERIPHERY_AT_ONCE / (periphery_size(self.layout) + 100)
+        return max(1, int(min(wanted, fits, _BATCH_WORK / self.work_a_die, 9e18 / self.layout.paths)))
+
+    def draw(self, limits: Floats, rng: np.random.Generator) -> Batch:
+        """One die for each column of limits."""
+        layout, rule = self.layout, self.rule
+        dies = Dies(layout, limits, rng)
+        field = dies.values[layout.field] if layout.field else None
+        forced = Forced(layout, self._tilts, self.lessons, limits, rng, field)
+        steps, unsettled = self._force(forced)
+        self._plant(forced, dies)
+        fails, natural = self._joined(forced, dies.fails(self._leaf, most=self._most))
+        weights = forced.weights / _picks(layout, rule, forced, steps, fails, natural)
+        judged = (unsettled | rule.needs_bitmap) & (weights > 0)
+        work = forced.work + fails.work + 4 * len(steps) * len(fails.dies)
+        undecided = np.zeros(dies.count, dtype=bool)
+        if judged.any():
+            asked = fails.where(judged[fails.dies])
+            lost = rule.lost(asked.dies, asked.indices, dies.count)
+            # A part of the fails can prove a die lost, but not that it works.
+            undecided = judged & (np.isnan(lost) | ((lost == 0) & (fails.kept < 1)))
+            weights = np.where(judged & ~undecided, weights * np.nan_to_num(lost), weights)
+            work += rule.repairs * (400 * len(asked.dies) + 2000 * (lost != 0).sum())
+        self.work_a_die = work / dies.count
+        first = {term: values[:, :, 0] for term, values in forced.values.items() if values.size}
+        return Batch(weights, undecided, fails, forced.blame, first, work)
+
+    def _force(self, forced: Forced) -> tuple[list[tuple[Ints, Bools]], Bools]:
+        """The dies of each step with the repair that it started from, and those not yet lost."""
+        going = np.arange(len(forced.weights))
+        replaced = np.zeros((len(going), 0, len(self.rule.pools)), dtype=bool)
+        steps = []
+        while len(going) and len(steps) < self.depth and forced.indices.shape[2] < MAX_FORCED - 4:
+            steps.append((going, replaced))
+            force_fault(forced, self.rule, going, replaced, len(steps) - 1)
+            going = going[forced.weights[going] > 0]
+            lost, replaced = self.rule.covers(forced.indices[:, going])
+            going, replaced = going[~lost], replaced[~lost]
+        return steps, np.isin(np.arange(len(forced.weights)), going)
+
+    def _plant(self, forced: Forced, dies: Dies) -> None:
+        """Put the forced instances into the dies. One that is already out gets no fails at all."""
+        where, paths = np.nonzero(forced.indices[0] >= 0)
+        for term in self.layout.periphery:
+            instance = flat(self.layout, forced.indices[:, where, paths], term.axes)
+            dies.values[term][:, where, instance] = forced.values[term][:, where, paths]
+        dies.limits = np.where(forced.weights > 0, dies.limits, 1e300)
+
+    def _joined(self, forced: Forced, fails: Fails) -> tuple[Fails, Bools]:
+        """The drawn fails with the forced ones, each path once, and which were drawn."""
+        layout = self.layout
+        where, paths = np.nonzero((forced.indices[0] >= 0) & (forced.weights > 0)[:, None])
+        indices = forced.indices[:, where, paths]
+        keys, first = np.unique(flat(layout, indices, layout.axes, where), return_index=True)
+        drawn = ~np.isin(flat(layout, fails.indices, layout.axes, fails.dies), keys)
+        fails = fails.where(drawn & self.rule.exists(fails.indices))
+        joined = attrs.evolve(
+            fails,
+            dies=np.append(fails.dies, where[first]),
+            indices=np.hstack([fails.indices, indices[:, first]]),
+            excess=np.zeros((0, len(fails.dies) + len(first))),
+        )
+        return joined, np.arange(len(joined.dies)) < len(fails.dies)
+
+
+def _picks(
+    layout: Layout,
+    rule: Rule,
+    forced: Forced,
+    steps: list[tuple[Ints, Bools]],
+    fails: Fails,
+    natural: Bools,
+) -> Floats:
+    """The product, over the steps, of the number of faults that could have been picked."""
+    count = len(forced.weights)
+    dies, indices = fails.dies, fails.indices
+    stands_for = np.where(natural, 1 / fails.kept[dies], 1.0)
+    if words := rule.words:
+        others = [axis for axis in layout.axes if axis != words.axis]
+        keys = flat(layout, indices, others, dies) * (words.word.max() + 1)
+        _, first, word, sizes = np.unique(
+            keys + words.word[indices[words.axis]],
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
+        )
+        crowded = sizes[word] > words.corrects
+        word_dies, word = dies[first], word[crowded]
+        dies, indices, natural = dies[crowded], indices[:, crowded], natural[crowded]
+    bits = 1 << np.arange(forced.indices.shape[2])
+    shared = []
+    for axes in rule.pools if len(steps) > 1 else ():
+        own, theirs = flat(layout, indices, axes), flat(layout, forced.indices, axes)
+        shared.append(sum((own == theirs[dies, path]) * bit for path, bit in enumerate(bits)))
+    product = np.ones(count)
+    for going, replaced in steps:
+        left = np.ones(len(dies), dtype=bool)
+        for pool, sharing in enumerate(shared):
+            spent = np.zeros(count, dtype=np.int64)
+            spent[going] = replaced[:, :, pool] @ bits[: replaced.shape[1]]
+            left &= (sharing & spent[dies]) == 0
+        if words:
+            drawn, put = (np.bincount(word, left & k, len(first)) for k in (natural, ~natural))
+            size, scale = words.corrects + 1, 1 / fails.kept[word_dies]
+            rows = np.flatnonzero(drawn + put >= size)
+            in_word = sum(
+                special.comb(drawn[rows], n) * special.comb(put[rows], size - n) * scale[rows] ** n
+                for n in range(size + 1)
+            )
+            faults = np.bincount(word_dies[rows], in_word, count)
+        else:
+            faults = np.bincount(dies, left * stands_for, count)
+        product[going] *= np.maximum(faults[going], 1)
+    return product

@@ -1,0 +1,146 @@
+"""The distribution of a memory's worst path."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from netlists import InputError
+
+from .._format import Quantity
+from .._lowering import is_pass_fail, path_model, specs_of, unit_of
+from .._memory import Memory
+from .._options import generator
+from .._result import Status, worst_status
+from .._spec import Limit, Specs, limits_of
+from .._table import Table, Tabular
+from .._types import Floats, Seed
+from ._exact._law import Law, Smooth, from_tail
+from ._exact._reduction import groups_of, worst_law
+from ._failure import unrepaired_loss
+from ._layout import dead_share, layout_of
+from ._sampled._loss import Budget
+
+_NODE_WORK = 6e6
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class WorstPath(Tabular):
+    """The largest value of `measure` in a memory, or the smallest if not `upper`.
+
+    With the probability `missing` it lies at infinity: a measure never happens, or an instance
+    is dead. `failure_probability` gives any one tail probability with its error.
+    """
+
+    measure: str
+    unit: str
+    upper: bool
+    missing: float
+    nominal: float
+    """The value of a path without variation, or the median of one given by hand."""
+    status: Status
+    notes: tuple[str, ...]
+    _law: Law = attrs.field(alias="_law", repr=False)
+    _offset: float = attrs.field(alias="_offset", repr=False)
+
+    def cdf(self, value: ArrayLike) -> Any:
+        return 1 - self._worse(value) if self.upper else self._worse(value)
+
+    def sf(self, value: ArrayLike) -> Any:
+        return self._worse(value) if self.upper else 1 - self._worse(value)
+
+    def ppf(self, probability: ArrayLike) -> Any:
+        below = np.asarray(probability, dtype=float)
+        worse = 1 - below if self.upper else below
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rest = np.divide(worse - self.missing, 1 - self.missing)
+            signed = self._law.at(np.clip(-special.ndtri(rest), -38, 38)) + self._offset
+        signed = np.where((worse >= 0) & (worse <= self.missing), np.inf, signed)
+        return (signed if self.upper else -signed)[()]
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Seed = None) -> Any:
+        return self.ppf(generator(rng).random(size))
+
+    def table(self) -> Table:
+        rows = [("nominal path", Quantity(self.nominal, self.unit))]
+        for share in (0.5, 0.9, 0.99):
+            value = float(self.ppf(share if self.upper else 1 - share))
+            rows.append((f"worst path, met by {share:.0%} of dies", Quantity(value, self.unit)))
+        return Table(f"Worst {self.measure}", ("quantity", "value"), rows, notes=self.notes)
+
+    def _worse(self, value: ArrayLike) -> Any:
+        signed = np.asarray(value, dtype=float) * (1 if self.upper else -1) - self._offset
+        rest = self._law.sf(np.clip(signed, -1e100, 1e100))
+        return (self.missing + (1 - self.missing) * rest)[()]
+
+
+def worst_path(memory: Memory, spec: Specs | None = None, *, rng: Seed = 0) -> WorstPath:
+    """The distribution over dies of the worst path's value, for one one-sided spec."""
+    limits = limits_of(specs_of(memory, spec))
+    if len({(limit.measure, limit.sign) for limit in limits}) > 1:
+        listed = ", ".join(str(limit.spec) for limit in limits)
+        raise InputError(f"worst_path takes one one-sided spec, not {listed}.")
+    limit, fitted, random = limits[0], memory.characterization, generator(rng)
+    if is_pass_fail(memory, limit.measure):
+        raise InputError(
+            f"{limit.measure!r} only tells pass from fail, so it has no worst value. "
+            "Use failure_probability."
+        )
+    model = path_model(memory, limit.spec)
+    graph, offset, law = model.graph, 0.0, None
+    missing = dead_share(graph, dict(graph.nodes(data="multiplicity")))
+    if fitted and limit.measure in fitted.measures:
+        nominal, values = fitted.nominal(limit), fitted.values_at(limit, _levels(model.paths))
+        never = path_model(memory, attrs.evolve(limit, value=math.inf).spec)
+        missing = unrepaired_loss(never, 0.02, Budget(4 * _NODE_WORK, None), random).mean
+    else:
+        at_zero = path_model(memory, attrs.evolve(limit, value=0.0).spec)
+        if not len(at_zero.limits):
+            raise InputError(f"No island has a sensitivity to {limit.measure!r}.")
+        layout, offset = layout_of(at_zero, at_zero.limits), -float(at_zero.limits[0])
+        nominal = limit.sign * (float(layout.path_law(0).at(0.0)) + offset)
+        values = layout.path_law(0).at(_levels(model.paths)) + offset
+        if laws := worst_law(groups_of(layout, 0), layout.counts, 4000, random):
+            law = laws[0]
+    if law is None:
+        nodes = np.unique([v for v in (*values, limit.value) if math.isfinite(v)])
+        law, offset = _tabulated(memory, limit, nodes, missing, random), 0.0
+    return WorstPath(
+        measure=limit.measure,
+        unit=unit_of(memory, limit.measure),
+        upper=limit.sign > 0,
+        missing=missing,
+        nominal=nominal,
+        status=worst_status([model.status]),
+        notes=model.notes,
+        _law=law,
+        _offset=offset,
+    )
+
+
+def _levels(paths: int) -> Floats:
+    """Sigma levels of one path, from where any memory fails to where hardly any does."""
+    typical = float(-special.ndtri(0.5 / paths))
+    near = np.sqrt(typical**2 + np.array([2.0, 5, 9, 14, 20, 28]))
+    return np.concatenate([np.linspace(-2.5, typical, 5)[:-1], typical - np.array([1, 0.5, 0]), near])
+
+
+def _tabulated(
+    memory: Memory, limit: Limit, values: Floats, missing: float, rng: np.random.Generator
+) -> Law:
+    """From the loss at each of these limits, all with the same random numbers."""
+    seed, losses = int(rng.integers(2**32)), np.ones(len(values))
+    for row in reversed(range(len(values))):
+        model = path_model(memory, attrs.evolve(limit, value=float(values[row])).spec)
+        losses[row] = unrepaired_loss(model, 0.02, Budget(_NODE_WORK, None), generator(seed)).mean
+        if losses[row] > 0.9995:
+            break
+    rest = (losses - missing) / max(1 - missing, 1e-12)
+    # Close to the floor that missing measures set, the difference is sampling noise.
+    clear = rest > 0.15 * missing
+    start = max(int((losses >= 1).sum()) - 1, 0)
+    law = from_tail(values[clear][start:], np.minimum(rest[clear], 0.9999)[start:]) if clear.any() else None
+    return law or Smooth.normal(1e-300)

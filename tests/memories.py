@@ -1,0 +1,51 @@
+"""Memories given by hand."""
+
+import attrs
+from scipy import stats
+
+import memarch as ma
+
+
+def normal(deviation, mean=0.0):
+    return {"v": stats.norm(mean, deviation)} if deviation else {}
+
+
+@attrs.frozen
+class Built(ma.Memory):
+    last: ma.Island
+
+    def build(self):
+        return self.last
+
+
+def tree(groups, cells, shared, own, die=0.0):
+    top = ma.Island("die", sensitivity=normal(die))
+    sense = ma.Island("sense", count=groups, per=top, sensitivity=normal(shared))
+    return Built(ma.Island("cell", count=cells, per=sense, sensitivity=normal(own)))
+
+
+def crossed(rows, ios, mux=1, banks=1, deviations=(0.3, 0.4, 1.2, 1), die=0.0, defects=(0, 0, 0)):
+    timing, driver, sense, cell = map(normal, deviations)
+    top = [ma.Island("die", sensitivity=normal(die))] if die else []
+    bank = ma.Island("timing", count=banks, per=top, sensitivity=timing)
+    row = ma.Island("driver", count=rows, per=bank, sensitivity=driver, defects=defects[0])
+    io = ma.Island("sense", count=ios, per=bank, sensitivity=sense, defects=defects[1])
+    column = ma.Island("column", count=mux, per=io)
+    return Built(ma.Island("cell", per=(row, column), sensitivity=cell, defects=defects[2]))
+
+
+def reference_case(case):
+    """The memory, spec and repair of one entry of arrays.json."""
+    islands = {}
+    for each in case["islands"]:
+        law = each["dist"] and getattr(stats, each["dist"][0])(**each["dist"][1])
+        islands[each["name"]] = last = ma.Island(
+            each["name"],
+            count=each["count"],
+            per=[islands[name] for name in each["per"]],
+            sensitivity={"v": law} if law else {},
+        )
+    repair = None
+    for _, island, n, *check in case["repair"]:
+        repair += ma.ECC(island, corrects=n, check_bits=check[0]) if check else ma.Spares(island, n)
+    return Built(last), ma.Spec("v", max=case["max"]), repair
