@@ -49,3 +49,24 @@ def reference_case(case):
     for _, island, n, *check in case["repair"]:
         repair += ma.ECC(island, corrects=n, check_bits=check[0]) if check else ma.Spares(island, n)
     return Built(last), ma.Spec("v", max=case["max"]), repair
+
+
+def two_measures(rows=4, ios=3, banks=1, die=0.0, defects=0.0):
+    """Every island draws `v` and `w` jointly."""
+
+    def joint(v, w, correlation):
+        covariance = [[v * v, correlation * v * w], [correlation * v * w, w * w]]
+        return {("v", "w"): stats.multivariate_normal([0, 0], covariance)}
+
+    top = ma.Island("die", sensitivity=joint(die, die, -0.5) if die else {})
+    bank = ma.Island("timing", count=banks, per=top, sensitivity=joint(0.3, 0.2, 0.9))
+    row = ma.Island("driver", count=rows, per=bank, sensitivity=joint(0.6, 0.3, 0.2), defects=defects)
+    io = ma.Island("sense", count=ios, per=bank, sensitivity=joint(0.4, 1.0, -0.6))
+    return Built(ma.Island("cell", per=(row, io), sensitivity=joint(1.0, 0.7, 0.7)))
+
+
+def agrees(found, samples, deviations=4.5):
+    """Whether an estimate is the mean of these 0 or 1 samples, within both errors."""
+    count = len(samples)
+    scatter = max(found.probability * (1 - found.probability), 1 / count) / count
+    return abs(found.probability - samples.mean()) <= deviations * (scatter + found.error**2) ** 0.5

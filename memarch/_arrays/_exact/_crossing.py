@@ -6,7 +6,7 @@ from scipy import special
 from ._law import Atoms, Law, added, any_of, from_tail, largest_of, tail_width
 
 _LEVELS = np.linspace(-4.2, 11, 130)
-_GRID = 400
+_GRID = 500
 _CHUNK = 1000
 
 
@@ -25,18 +25,15 @@ def crossed(
     below = added(row, cell)
     path = added(below, column)
     limits = _limits(below, path, column, row_count, column_count)
-    lowest = largest_of(cell, row_count).at(-5.0) + largest_of(row, row_count).at(-5.0)
-    first = max(float(-special.ndtri(below.sf(lowest))), -6.0)
-    grid = np.unique(below.at(np.linspace(first, max(12.0, first + 4), _GRID)))
+    grid = np.unique(below.at(np.linspace(-6.0, 12.0, _GRID)))
     edges = np.concatenate([[-np.inf], (grid[1:] + grid[:-1]) / 2, [np.inf]])
-    grid = np.append(grid[0] - (np.ptp(grid) or 1.0), grid[1:])
     with np.errstate(invalid="ignore"):
         spread = np.diff(column.sf(np.clip(limits - edges[:, None], -1e300, 1e300)), axis=0)
     spread[-1] = 0
     chances = cell.sf(grid - atoms.values[:, None])
     hazards = -np.log1p(-np.minimum(chances, 1 - 1e-16))
     by_row = chances @ spread
-    # What the grid cannot hold is too rare to share a row with another fail.
+    # The grid's own error shows in the path probability, which is known, and is scaled out.
     exact = path.sf(limits)
     linear = np.maximum(atoms.masses @ by_row, 1e-300)
     tilted = _tilted(atoms, row_count)

@@ -1,0 +1,11 @@
+"""Hypothesis strategies with known answers, for checking an estimator or a traversal."""
+
+from netlists._extras import require
+
+require("hypothesis", extra="testing")
+
+from ._check import check_estimator  # noqa: E402
+from ._graphs import brute_force_counts, memories  # noqa: E402
+from ._margins import KnownMargin, margins  # noqa: E402
+
+__all__ = ["KnownMargin", "brute_force_counts", "check_estimator", "margins", "memories"]
