@@ -12,6 +12,7 @@ from ._bench import Bench as Bench
 from ._cells import cell_margins as cell_margins
 from ._circuits import characterize as characterize
 from ._circuits import circuit_failure as circuit_failure
+from ._circuits import circuit_quantile as circuit_quantile
 from ._circuits import sweep as sweep
 from ._estimators import distribution as distribution
 from ._estimators import estimate as estimate

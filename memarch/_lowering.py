@@ -56,7 +56,7 @@ def path_model(memory: Memory, specs: Specs | None = None) -> PathModel:
         for limit in tightest(limits)
         if limit.measure not in simulated and math.isfinite(limit.value)
     ]
-    reading = fitted.read([x for x in limits if x.measure in simulated]) if fitted else Reading()
+    reading = fitted._read([x for x in limits if x.measure in simulated]) if fitted else Reading()
     planes = reading.planes
     means, fields = _sums(memory, graph, [(x.measure, x.sign) for x in by_hand], reading)
     return PathModel(
@@ -77,9 +77,7 @@ def value_model(memory: Memory, wanted: Mapping[str, Reduction]) -> ValueModel:
     by_hand = [side for side in sides if side[0] not in simulated]
     reading = Reading()
     if fitted:
-        reading = fitted.read_values(
-            [s for s in sides if s[0] in simulated], averaged, memory.paths
-        )
+        reading = fitted._read_values([s for s in sides if s[0] in simulated], averaged)
     means, fields = _sums(memory, graph, by_hand, reading)
     curves = [None] * len(by_hand) + [plane.value for plane in reading.planes]
 

@@ -39,7 +39,7 @@ class Memory(abc.ABC):
         """The frozen island graph, parent to child, with each node's `multiplicity`."""
         designed = design_graph(self)
         fitted = self.characterization
-        return designed if fitted is None else fitted.applied_to(designed)
+        return designed if fitted is None else fitted._applied_to(designed)
 
     @property
     def islands(self) -> Mapping[str, Island]:

@@ -7,11 +7,11 @@ import io
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 import attrs
 
+from ._files import write_atomically
 from ._format import Quantity, probability
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -73,7 +73,7 @@ class Table:
             map(_inert, line) for line in zip(*columns, strict=True)
         )
         if path is not None:
-            Path(path).write_text(text.getvalue(), encoding="utf-8")
+            write_atomically(path, text.getvalue())
         return text.getvalue()
 
 

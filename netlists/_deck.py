@@ -176,12 +176,12 @@ class Deck:
         samples = self._draws.samples(np.asarray(x, dtype=float))
         return [Sample(each.parameters, resized + each.devices) for each in samples]
 
-    def _column(self, measure: str) -> int:
+    def _column(self, measure: str, *, among: Iterable[str] = ()) -> int:
         """Where a measure stands in a simulator's answer, once it is known to happen."""
         name = measure.lower()
         if name not in self.measures:
             raise InputError(
-                f"{self.name} has no measure {measure!r}. {nearest(measure, self.measures)}"
+                f"{self.name} has no measure {measure!r}. {nearest(measure, dict.fromkeys([*self.measures, *among]))}"
             )
         column = self.measures.index(name)
         if math.isnan(self._probe.nominal[column]):

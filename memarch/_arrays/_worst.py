@@ -93,7 +93,7 @@ def worst_path(memory: Memory, spec: Specs | None = None, *, rng: Seed = 0) -> W
     graph, offset, law = model.graph, 0.0, None
     missing = dead_share(graph, dict(graph.nodes(data="multiplicity")))
     if fitted and limit.measure in fitted.measures:
-        nominal, values = fitted.nominal(limit), fitted.values_at(limit, _levels(model.paths))
+        nominal, values = fitted._nominal(limit), fitted._values_at(limit, _levels(model.paths))
         never = path_model(memory, attrs.evolve(limit, value=math.inf).spec)
         missing = unrepaired_loss(never, 0.02, Budget(4 * _NODE_WORK, None), random).mean
     else:

@@ -68,22 +68,21 @@ def estimate(
     points = [np.array(region.point) for region in start.regions] if start else []
     if any(len(each) != dim for each in (*points, names or range(dim))):
         raise InputError(f"names and start must be of the same {dim} variables as the margin.")
-    try:
+
+    def attempt() -> Estimate:
         if callable(method):
-            found = method(
+            return method(
                 lambda x: np.ma.MaskedArray(*counted.sample(x)),
                 counted.dim,
                 rtol=rtol,
                 budget=counted.budget,
                 rng=random,
             )
-        elif run is auto:
-            found = auto(counted, rtol, random, start=points)
-        else:
-            found = run(counted, rtol, random)
-    except OutOfBudgetError:
-        found = monte_carlo(counted, rtol, random)
-        found = found._with(notes=("The budget ran out during the search.", *found.notes))
+        if run is auto:
+            return auto(counted, rtol, random, start=points)
+        return run(counted, rtol, random)
+
+    found = finished(counted, attempt, rtol, random)
     return found._with(
         simulations=counted.simulations,
         unfinished=counted.unfinished,
@@ -93,3 +92,14 @@ def estimate(
             for region in sorted(found.regions, key=lambda region: -region.share)
         ),
     )
+
+
+def finished(
+    margin: Margin, attempt: Callable[[], Estimate], rtol: float, rng: np.random.Generator
+) -> Estimate:
+    """If the budget ends in the middle of a search, what is left goes to plain sampling."""
+    try:
+        return attempt()
+    except OutOfBudgetError:
+        found = monte_carlo(margin, rtol, rng)
+        return found._with(notes=("The budget ran out during the search.", *found.notes))

@@ -23,23 +23,22 @@ def auto(
     rng: np.random.Generator,
     *,
     start: Sequence[Floats] = (),
+    slope: Floats | None = None,
     horizon: float = HORIZON,
     patience: int = 150,
 ) -> Estimate:
-    """Searches go no further out than `horizon`.
+    """Searches go no further out than `horizon`. `slope` is the margin's at nominal, if known.
 
     While nothing has failed, each width of the scan takes up to `patience` runs.
     """
     nominal = margin.at(np.zeros(margin.dim))
     if not nominal > 0:
         found = monte_carlo(margin, rtol, rng)
-        if nominal == 0 and found.status != "converged":
-            return found
         return found._with(notes=("The nominal point has no margin to spare.", *found.notes))
     atlas, budget, complete = Atlas(margin, nominal, horizon, rng), margin.budget, True
     margin.budget = int(_SEARCH_SHARE * budget)
     try:
-        explore(atlas, start, patience)
+        explore(atlas, start, slope, patience)
     except OutOfBudgetError:
         complete = False
     margin.budget = budget

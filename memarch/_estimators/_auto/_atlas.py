@@ -54,11 +54,12 @@ class Atlas:
         known = {} if value is None else {float(np.linalg.norm(point)): value}
         return Ray(self.margin, self.nominal, point, known)
 
-    def descend(self, point: Floats, value: float) -> bool:
+    def descend(self, point: Floats, value: float, slope: Floats | None = None) -> bool:
         """Follow the margin's slope from a passing point. True if that finds a new region."""
         planes: list[tuple[Floats, float]] = []
         for _ in range(4):
-            slope = gradient(self.margin, point, value, STEP, self._hint, self.rng)
+            if planes or slope is None:
+                slope = gradient(self.margin, point, value, STEP, self._hint, self.rng)
             if not np.isfinite(value) or not np.linalg.norm(slope) * 20 * self.horizon > value:
                 return False
             self._hint = slope

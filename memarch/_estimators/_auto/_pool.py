@@ -73,10 +73,12 @@ class Pool:
             below=unit * np.mean(weights * unknown * chances),
             above=unit * np.mean(weights * unknown * (1 - chances)),
         )
-        shares = np.maximum(parts, 0) / np.maximum(parts, 0).sum()
+        # A region with few samples keeps a part of its model's share, so that it stays listed.
+        floor = 0.1 * np.exp([b.log_mass - self._log_unit for b in self.boundaries]) * parts.sum()
+        shares = np.maximum(parts, floor) / np.maximum(parts, floor).sum()
         regions = zip(self.boundaries, shares, strict=True)
         return found._with(
-            regions=tuple(region_at(b.centre, b.crossing.point, s) for b, s in regions if s > 0)
+            regions=tuple(region_at(b.centre, b.crossing.point, s) for b, s in regions)
         )
 
     def _fails(self) -> int:

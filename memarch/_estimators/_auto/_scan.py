@@ -17,16 +17,19 @@ _WIDEST = 6.5
 _DEAD_ENDS = 3
 
 
-def explore(atlas: Atlas, start: Sequence[Floats], patience: int) -> None:
+def explore(atlas: Atlas, start: Sequence[Floats], slope: Floats | None, patience: int) -> None:
     """Fill the atlas, from the failure points of a nearby problem or else from the slope."""
     dim = atlas.margin.dim
     for point in start:
         if point.any() and (crossing := atlas.ray(point).cross(atlas.horizon)):
             moved = abs(crossing.radius / np.linalg.norm(point) - 1) > 0.35
-            atlas.refine(crossing) if moved else atlas.regions.append(crossing)
+            if moved:
+                atlas.refine(crossing)
+            else:
+                atlas.regions.append(crossing)
     warm = bool(atlas.regions)
     if not warm:
-        atlas.descend(np.zeros(dim), atlas.nominal)
+        atlas.descend(np.zeros(dim), atlas.nominal, slope)
     for size in (14, patience):
         for width in (1.8, 2.8, 3.6, 4.5, 5.5):
             if WIDTH * atlas.nearest > max(1.5 * width, 4.8) and width < WIDTH * atlas.horizon:

@@ -1,0 +1,47 @@
+"""Which island each variable of the decks belongs to."""
+
+from collections.abc import Sequence
+
+from netlists import Deck, InputError
+from netlists._errors import nearest
+from netlists._globs import matches
+
+from .._graph import Graph, leaf_of
+
+
+def owners_of(graph: Graph, decks: Sequence[Deck]) -> tuple[dict[str, str], list[str]]:
+    """Each variable's island, and the varied devices that are in none and go to the last."""
+    paths = list(dict.fromkeys(device.path for deck in decks for device in deck.devices))
+    home: dict[str, str] = {}
+    for name, island in graph.nodes(data="island"):
+        for glob in island.devices:
+            found = [path for path in paths if matches(path, glob)]
+            if not found:
+                instances = dict.fromkeys(f"{p.split('.')[0]}.*" if "." in p else p for p in paths)
+                raise InputError(
+                    f"Island {name!r}: {glob!r} matches no device in any deck. "
+                    f"{nearest(glob, instances)}"
+                )
+            for path in found:
+                if home.setdefault(path, name) != name:
+                    raise InputError(f"The device {path} is in two islands, {home[path]!r} and {name!r}.")
+    owners, strays = {}, {}
+    for variable in (variable for deck in decks for variable in deck.variables):
+        if variable.device and variable.device not in home:
+            strays[variable.device] = None
+        if variable.island and variable.island not in graph:
+            raise InputError(
+                f"The parameter {variable.name!r} varies with the island {variable.island!r}, "
+                f"which the memory lacks. {nearest(variable.island, graph)}"
+            )
+        own = home.get(variable.device, leaf_of(graph)) if variable.device else variable.island
+        owners[variable.name] = own or _die(graph)
+    return owners, list(strays)
+
+
+def _die(graph: Graph) -> str:
+    """An island named `die` with one instance serves; otherwise one is added above the roots."""
+    name = "die"
+    while name in graph and graph.nodes[name]["multiplicity"] > 1:
+        name += " (shared)"
+    return name
