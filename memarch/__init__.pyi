@@ -9,6 +9,7 @@ from ._arrays import sample_memories as sample_memories
 from ._arrays import total as total
 from ._arrays import worst_path as worst_path
 from ._bench import Bench as Bench
+from ._cells import CellMargin as CellMargin
 from ._cells import cell_margins as cell_margins
 from ._circuits import characterize as characterize
 from ._circuits import circuit_failure as circuit_failure

@@ -10,7 +10,7 @@ from .._intervals import bound, from_moments
 from .._lowering import path_model
 from .._memory import Memory
 from .._model import PathModel
-from .._options import generator
+from .._options import fraction, generator
 from .._result import Estimate
 from .._spec import Specs
 from .._types import Seed
@@ -27,11 +27,11 @@ _MAX_ROW_DRAWS = 32_000
 _FEW_DIES = 8
 
 
-def path_failure(memory: Memory, spec: Specs | None = None, *, rng: Seed = 0) -> Estimate:
+def path_failure(memory: Memory, spec: Specs | None = None, *, rtol: float = 0.002, rng: Seed = 0) -> Estimate:
     """The probability that one path breaks a spec or holds a dead instance."""
     model = path_model(memory, spec)
-    loss = unrepaired_loss(model, 0.002, Budget(WORK / 4, None), generator(rng), ones=model.graph)
-    return model.qualify(as_estimate(loss, 0.005), paths=1)
+    loss = unrepaired_loss(model, fraction(rtol, "rtol"), Budget(WORK / 4, None), generator(rng), ones=model.graph)
+    return model.qualify(as_estimate(loss, rtol), paths=1)
 
 
 def unrepaired_loss(

@@ -14,7 +14,7 @@ from .._format import Quantity
 from .._lowering import is_pass_fail, path_model, specs_of, unit_of
 from .._memory import Memory
 from .._options import generator
-from .._result import Status, worst_status
+from .._result import Status
 from .._spec import Limit, Specs, limits_of
 from .._table import Table, Tabular
 from .._types import Floats, Seed
@@ -114,7 +114,7 @@ def worst_path(memory: Memory, spec: Specs | None = None, *, rng: Seed = 0) -> W
         upper=limit.sign > 0,
         missing=missing,
         nominal=nominal,
-        status=worst_status([model.status]),
+        status=model.status,
         notes=model.notes,
         _law=law,
         _offset=offset,

@@ -1,7 +1,7 @@
 """An exact search for a use of the spares that leaves every word correctable."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import NamedTuple
 
 MAX_NODES = 3000
@@ -24,20 +24,23 @@ class SearchLimitError(Exception):
     """The search visited `MAX_NODES` nodes without an answer."""
 
 
-def allocate(fails: Sequence[Fail], sizes: Sequence[int], corrects: int) -> list[Spare] | None:
-    """The instances to replace, or None if no choice works. `sizes` is each pool's."""
+def allocate(fails: Sequence[Fail], sizes: Sequence[int], corrects: int, liked: Collection[Spare] = ()) -> list[Spare] | None:
+    """The instances to replace, or None if no choice works. `sizes` is each pool's.
+
+    Among instances that gain as much, those in `liked` are tried first.
+    """
     words = defaultdict(list)
     for fail in fails:
         words[fail.word].append(fail.spares)
-    return _Search(sizes, corrects).solve(list(words.values()), [], frozenset())
+    return _Search(sizes, corrects, liked).solve(list(words.values()), [], frozenset())
 
 
 Word = list[tuple[Spare, ...]]
 
 
 class _Search:
-    def __init__(self, sizes: Sequence[int], corrects: int) -> None:
-        self._sizes, self._corrects, self._nodes = sizes, corrects, 0
+    def __init__(self, sizes: Sequence[int], corrects: int, liked: Collection[Spare]) -> None:
+        self._sizes, self._corrects, self._liked, self._nodes = sizes, corrects, liked, 0
 
     def solve(
         self, words: list[Word], used: list[Spare], barred: frozenset[Spare]
@@ -57,7 +60,7 @@ class _Search:
             if slack < 0:
                 return None
             # Must-repair: without this instance, the best that is left falls short.
-            best = max(gains, key=lambda spare: (gains[spare], -spare.pool))
+            best = max(gains, key=lambda spare: (gains[spare], spare in self._liked, -spare.pool))
             runner_up = [*by_pool[best[:2]], 0][min(left[best[:2]], len(by_pool[best[:2]]))]
             if gains[best] - runner_up <= slack:
                 found = self.solve(_without(words, best), [*used, best], barred)

@@ -137,18 +137,13 @@ class Assessor:
             scheme=scheme,
             loss=loss,
             overhead=plan.overhead,
-            independent=self.model.qualify(independent._with(notes=()), order=self._order(plan)),
+            independent=self.model.qualify(independent._with(notes=()), order=plan.faults),
             blame=blame,
             exposed_words=self._exposed(plan),
         )
 
     def _rng(self) -> np.random.Generator:
         return generator(self._seed)
-
-    @staticmethod
-    def _order(plan: Plan) -> float:
-        faults = 1 + sum(pool.size for pool in plan.pools)
-        return faults * (1 + (plan.words.corrects if plan.words else 0))
 
     def _exposed(self, plan: Plan) -> Estimate | None:
         if not (words := plan.words):

@@ -36,7 +36,7 @@ class Judge(Rule):
             present &= ~(self._is_spare(pool, indices) & indices[list(pool.narrow)].any(axis=0))
         return present
 
-    def covers(self, indices: Ints) -> tuple[Bools, Bools]:
+    def covers(self, indices: Ints, liked: Ints) -> tuple[Bools, Bools]:
         """Dies with the same pattern of shared instances are searched once."""
         dies, paths = indices.shape[1:]
         if not self._pools or not dies:
@@ -45,13 +45,14 @@ class Judge(Rule):
         labels = np.where(keys < 0, -1, (keys[..., None] == keys[..., None, :]).argmax(axis=-1))
         # A path that two faults hold is listed once.
         repeated = labels[-1] != np.arange(paths)
-        labels = np.where(repeated, -2, labels[:-1]).transpose(1, 2, 0).astype(np.int8)
+        labels = np.where(repeated, -2, [*labels[:-1], liked]).transpose(1, 2, 0).astype(np.int8)
         lost = np.zeros(dies, dtype=bool)
         chosen = []
         for die, pattern in enumerate(labels):
             if (name := pattern.tobytes()) not in self._known:
                 listed = [row for row in pattern.tolist() if row[0] != -2]
-                self._known[name] = allocate(self._fails(listed), self._sizes, self._corrects)
+                first = {Spare(r[-1], *r[2 * r[-1] + 1 : 2 * r[-1] + 3]) for r in listed}
+                self._known[name] = allocate(self._fails(listed), self._sizes, self._corrects, first)
             used = self._known[name]
             lost[die] = used is None
             chosen += [(die, spare.instance, spare.pool) for spare in used or ()]

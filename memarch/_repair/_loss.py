@@ -1,13 +1,19 @@
 """The loss of a whole memory, with or without repair."""
 
+import math
+
 import attrs
 import numpy as np
+from scipy import stats
 
 from .._arrays._blame import Blame, shares_of
 from .._arrays._failure import WORK, as_estimate, unrepaired_loss
 from .._arrays._layout import Layout, layout_of
 from .._arrays._position import Position, with_position
-from .._arrays._sampled._loss import Blocks, Budget, sampled_loss
+from .._arrays._sampled._loss import Blocks, Budget, Loss, sampled_loss
+from .._arrays._sampled._rule import Rule
+from .._arrays._compound import compound
+from .._arrays._exact._law import any_of
 from .._lowering import path_model
 from .._memory import Memory
 from .._model import PathModel
@@ -20,6 +26,8 @@ from ._plan import Plan
 from ._schemes import Scheme
 
 _NEGLIGIBLE = 1e-16
+_LARGE_POOL = 5
+_COUNTING_WORK = 3e7
 
 
 def failure_probability(
@@ -64,10 +72,39 @@ def loss_with(
     ceiling = 1.0 if position else min(1.0, layout.paths * (sum(chances) + defects))
     if not ceiling:
         return model.qualify(as_estimate(unrepaired_loss(model, rtol, budget, rng), rtol)), Blame({})
-    loss = sampled_loss(*_blocks(plan, with_position(layout, model, position)), rtol, budget, rng)
+    blocks, judge = _blocks(plan, with_position(layout, model, position))
+    loss = _by_counting(plan, blocks, layout, rtol, budget, rng) if not position else None
+    loss = loss or sampled_loss(blocks, judge, rtol, budget, rng)
     order = max(1.0, float(loss.blame.sum())) if loss.blame is not None else 1.0
+    if loss.mean > 1e-3:
+        # Common losses may come from dies with one forced fail, which tell no order.
+        order = max(order, min(plan.faults, 1 - math.log(min(loss.mean, 1)) / 2))
     found = model.qualify(as_estimate(loss, rtol, ceiling=ceiling), order=order)
     return found, shares_of(model.graph, loss.blame)
+
+
+def _by_counting(
+    plan: Plan, blocks: Blocks, layout: Layout, rtol: float, budget: Budget, rng: np.random.Generator
+) -> Loss | None:
+    """One large pool is lost when a count passes its size, unless that is too rare to sample so."""
+    if len(plan.pools) != 1 or plan.words or plan.custom or blocks.spare:
+        return None
+    pool = plan.pools[0]
+    copies = layout.size(pool.scope)
+    if pool.narrow or pool.size < _LARGE_POOL or (copies > 1 and (blocks.top or blocks.count != copies)):
+        return None
+    one, tails = layout.with_counts(dict.fromkeys(pool.scope, 1)), []
+    share, mean, error = budget.split(), 0.0, 0.0
+    while not tails or (error > rtol * mean and error < mean and share.work > 0 and share.dies > 0):
+        found = compound(one, pool.axes, share.portion(_COUNTING_WORK), rng)
+        tails += any_of(found.sf(np.array(pool.size)), copies).tolist()
+        mean = float(np.mean(tails))
+        error = math.hypot(1.5 * stats.sem(tails), 0.003 * min(mean, 1 - mean))
+    if error > 0.15 * mean or mean < 1e-7 * float(any_of(found.sf(np.array(0)).mean(), copies)):
+        return None
+    pushes = sampled_loss(Blocks.of(one, Rule()), Rule(), 0.05, Budget(1e6, None), rng, plain=False).blame
+    order = math.log(mean) / math.log(min(float(found.sf(np.array(0)).mean()), 0.3))
+    return Loss(mean, error, blame=None if pushes is None else pushes * max(order, 1))
 
 
 def _blocks(plan: Plan, layout: Layout) -> tuple[Blocks, Judge]:

@@ -59,6 +59,11 @@ class Plan:
             self.words = attrs.evolve(self.words, word=np.append(word, spares))
 
     @property
+    def faults(self) -> int:
+        """How many separate fails it takes to defeat the scheme."""
+        return (1 + sum(pool.size for pool in self.pools)) * (1 + (self.words.corrects if self.words else 0))
+
+    @property
     def overhead(self) -> float:
         """The added area as a share of the memory's. Without areas, cells alone count."""
         graph, leaf = self.graph, leaf_of(self.graph)

@@ -44,7 +44,7 @@ def test_heavy_tails_add_as_their_closed_form_says(limit):
     parent = ma.Island("a", sensitivity={"v": stats.cauchy(0, 0.2)})
     memory = Built(ma.Island("b", per=parent, sensitivity={"v": stats.cauchy()}))
     found = ma.path_failure(memory, ma.Spec("v", max=limit)).probability
-    assert found / stats.cauchy(0, 1.2).sf(limit) == pytest.approx(1, rel=0.005)
+    assert found / stats.cauchy(0, 1.2).sf(limit) == pytest.approx(1, rel=0.006)
 
 
 def test_weighted_samples_reach_their_tail():

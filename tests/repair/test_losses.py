@@ -188,7 +188,7 @@ def test_a_comparison_has_areas_independence_blame_and_exposed_words():
     assert [row.overhead for row in rows] == pytest.approx([0, 2 / 16, 2 / 64, 6 / 16, 1 / 64])
     chance = stats.norm.sf(7 / np.hypot.reduce([0.3, 0.4, 1.2, 1]))
     assert rows[0].independent.probability == pytest.approx(stats.binom.sf(0, 4096, chance))
-    assert rows[4].blame.island == "sense"
+    assert set(list(rows[4].blame.shares)[:2]) == {"sense", "cell"}
     assert rows[3].exposed_words.probability == pytest.approx(22 * chance, rel=0.05)
     assert [row.name for row in rows.front][:2] == ["no repair", "1 spare driver"]
     assert "exposed words" in str(rows)

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
-from scipy import special
+from scipy import interpolate, special
 
 from ..._types import Floats
 
@@ -151,7 +151,16 @@ def _convolved(a: Smooth, b: Smooth) -> Law:
     weights = _WEIGHTS * np.clip((splits[:, None] - SCORES) / _STEP + 0.5, 0, 1)
     inner = b.sf(totals[:, None] - nodes[0]) + a.sf(totals[:, None] - nodes[1])
     tails = (weights * inner).sum(axis=1) + special.ndtr(-splits) ** 2
-    return from_tail(totals, tails)
+    return _refined(from_tail(totals, tails))
+
+
+def _refined(law: Law) -> Law:
+    """More nodes, on a cubic: straight lines between few would inflate a heavy tail."""
+    if isinstance(law, Atoms):
+        return law
+    scores = np.interp(np.arange(6 * len(law.scores) - 5) / 6, range(len(law.scores)), law.scores)
+    with np.errstate(all="ignore"):
+        return Smooth.through(interpolate.pchip_interpolate(law.scores, law.values, scores), scores)
 
 
 def _shifted(atoms: Atoms, law: Law) -> Law:
@@ -171,5 +180,6 @@ def _extended(x: Any, xs: Floats, ys: Floats) -> Floats:
     low, high = ((ys[i + 1] - ys[i]) / (xs[i + 1] - xs[i]) for i in (0, -2))
     if len(xs) == 2:
         return np.asarray(ys[0] + low * (x - xs[0]))
-    beyond = low * np.minimum(x - xs[0], 0) + high * np.maximum(x - xs[-1], 0)
+    with np.errstate(over="ignore"):
+        beyond = low * np.minimum(x - xs[0], 0) + high * np.maximum(x - xs[-1], 0)
     return np.asarray(np.interp(x, xs, ys) + beyond)

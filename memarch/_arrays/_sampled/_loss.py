@@ -69,21 +69,28 @@ class Budget:
     """A limit on dies if the user gave one, and else on work, counted so that seeds repeat."""
 
     def __init__(self, work: float, dies: int | None) -> None:
-        self._work, self.dies = (work, math.inf) if dies is None else (math.inf, dies)
+        self.work, self.dies = (work, math.inf) if dies is None else (math.inf, dies)
 
     def spend(self, batch: Batch) -> Batch:
-        self._work -= batch.work + 2e5
+        self.work -= batch.work + 2e5
         self.dies -= len(batch.weights)
         return batch
 
     def split(self) -> "Budget":
         """Give half of what is left to a budget of its own."""
-        self._work, self.dies = self._work / 2, self.dies / 2
+        self.work, self.dies = self.work / 2, self.dies / 2
         return copy.copy(self)
+
+    def portion(self, work: float) -> "Budget":
+        """Take this much work, or all the dies, for a budget of its own."""
+        part = copy.copy(self)
+        part.work = min(self.work, work)
+        self.work, self.dies = self.work - work, self.dies if math.isinf(self.dies) else 0
+        return part
 
     def left(self, sampler: Sampler) -> float:
         """In dies."""
-        return max(0.0, min(self.dies, self._work / sampler.work_a_die))
+        return max(0.0, min(self.dies, self.work / sampler.work_a_die))
 
 
 def sampled_loss(
@@ -119,26 +126,28 @@ def trained(
     most: int | None = None,
 ) -> Sampler:
     """The depth of forcing that pilot runs find cheapest, with its tilts fitted."""
-    sampler = Sampler(layout, rule, MAX_FORCED if rule.pools else 1, most=most)
-    size = min(_PILOT, budget.left(sampler) / 16)
-    for _ in range(4 if rule.repairs else 2):
-        batch = budget.spend(sampler.draw(_limits(sampler, size), rng))
-        sampler.lessons.learn(batch.weights)
-        size = min(_PILOT, budget.left(sampler) / 12)
-    sampler.lessons.recording = False
-    best = _summary([batch])
-    cost = batch.work / best.effective if best.effective else math.inf
-    if best.mean < 0.02 and best.effective > 5:
-        return sampler
-    for depth in ([1] if rule.pools else []) + ([0] if plain else []):
-        rival = Sampler(layout, rule, depth, most=most)
-        rival.lessons.recording = False
-        batch = budget.spend(rival.draw(_limits(rival, size), rng))
+    size = min(_PILOT, budget.left(Sampler(layout, rule, 0)) / 16)
+
+    def tried(depth: int, rounds: int) -> tuple[float, float, Sampler]:
+        """The work for a relative variance of 1, the loss, and the sampler."""
+        sampler = Sampler(layout, rule, depth, most=most)
+        for _ in range(rounds):
+            wanted = min(size, budget.left(sampler) / 10)
+            batch = budget.spend(sampler.draw(_limits(sampler, wanted), rng))
+            sampler.lessons.learn(batch.weights)
+        sampler.lessons.recording = False
         found = _summary([batch])
-        spread = (found.error / found.mean) ** 2 if found.effective > 10 else math.inf
-        if batch.work * spread < cost:
-            sampler, cost = rival, batch.work * spread
-    return sampler
+        variance = (found.error / found.mean) ** 2 if found.effective > 5 else math.inf
+        return batch.work * variance, found.mean * (found.effective > size / 25), sampler
+
+    expected = layout.paths * sum(layout.path_law(k).sf(x) for k, x in enumerate(layout.limits))
+    trials = [tried(1, 1 if rule.pools else 3)] if expected > 0.3 or not rule.pools else []
+    common = trials[0][1] if trials else 0.0
+    if rule.pools and common < 0.05:
+        trials.insert(0, tried(MAX_FORCED, 4))
+    if plain and common > 0.1:
+        trials.append(tried(0, 1))
+    return min(trials, key=lambda trial: trial[0])[2]
 
 
 def _limits(sampler: Sampler, wanted: float) -> Floats:

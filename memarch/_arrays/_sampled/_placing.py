@@ -9,7 +9,7 @@ from ..._types import Bools, Floats, Ints
 from ._forced import FRESH, Forced
 from ._leaf import pick
 from ._rule import Rule, Words
-from ._tilts import hedged
+from ._tilts import normalised
 
 _MAX_OPTIONS = 40
 
@@ -22,7 +22,7 @@ def force_fault(forced: Forced, rule: Rule, dies: Ints, replaced: Bools, step: i
     before = forced.indices.shape[2]
     new_paths = np.zeros(len(dies))
     for place in range(1 + (rule.words.corrects if rule.words else 0)):
-        stage = (min(step, 2), min(place, 1))
+        stage = (min(step, 3), min(place, 1))
 
         def barred(labels: Ints, any_new: Bools = new_paths > 0) -> Bools:
             same = forced.earlier(dies, labels, forced.layout.axes)
@@ -52,6 +52,16 @@ def force_fault(forced: Forced, rule: Rule, dies: Ints, replaced: Bools, step: i
         new_paths = new_paths + is_new
         forced.weights[dies] /= np.where(is_new, new_paths, place + 1)
         forced.add(dies, indices, stage, leads_word=leads_word)
+
+
+def worst_pools(forced: Forced, rule: Rule, dies: Ints) -> Ints:
+    """For each die's latest path, the pool whose instance promises the most other fails."""
+    layout, latest = forced.layout, forced.indices[:, dies, -1]
+    labels = np.full((*latest.shape, len(rule.pools)), FRESH)
+    for pool, axes in enumerate(rule.pools):
+        labels[list(axes), :, pool] = latest[list(axes)]
+    others = np.array([layout.paths / layout.size(axes) - 1 for axes in rule.pools])
+    return np.asarray((forced.outlook(dies, labels, clustered=False).sum(axis=0) * others).argmax(axis=1))
 
 
 def _options(forced: Forced, rule: Rule, dies: Ints) -> tuple[Ints, Ints]:
@@ -132,9 +142,17 @@ def _chosen(
 ) -> Ints:
     """Pick an option and fill in its fresh indices. Any option could have led to the same."""
     rng, key = forced.rng, (stage, "place")
-    chances = hedged(scores * forced.lessons.factors.get(key, np.ones(33))[kinds])
+    lessons = forced.lessons
+    # A fail next to an earlier one may bring the loss nearer, or may only happen on the way to
+    # a new fault that is needed anyway. Pilot runs weigh the two opinions, and a flat one.
+    needed = np.where(kinds == 0, np.maximum(scores, scores > 0), scores)
+    factors = lessons.factors.get(key, np.ones(33))[kinds]
+    blend = lessons.blends.setdefault(key, np.array([0.4, 0.4, 0.2]))[:, None, None]
+    opinions = blend * normalised(np.array([scores * factors, needed * factors, scores**0.3]))
+    chances = opinions.sum(axis=0)
     option = pick(chances, rng)
-    forced.lessons.note_choice(key, dies, kinds[option], chances @ np.eye(33)[kinds])
+    lessons.note_opinions(key, dies, normalised(opinions[:, range(len(dies)), option].T))
+    lessons.note_choice(key, dies, kinds[option], chances @ np.eye(33)[kinds])
     anywhere = rng.integers(np.array(forced.layout.counts)[:, None], size=labels.shape[:2])
     if members:
         anywhere[members.axis] = members.draw(rng)

@@ -37,9 +37,9 @@ class Rule:
         """Which of these (axes, ...) paths the repaired memory has."""
         return np.ones(indices.shape[1:], dtype=bool)
 
-    def covers(self, indices: Ints) -> tuple[Bools, Bools]:
+    def covers(self, indices: Ints, liked: Ints) -> tuple[Bools, Bools]:
         """For (axes, dies, paths) fails: whether each die is lost, and else which pool replaces
-        the instance of which path, as (dies, paths, pools)."""
+        the instance of which path, as (dies, paths, pools). Ties go to each path's `liked` pool."""
         return np.ones(indices.shape[1], dtype=bool), np.zeros((*indices.shape[1:], 0), dtype=bool)
 
     def lost(self, dies: Ints, indices: Ints, count: int) -> Floats:

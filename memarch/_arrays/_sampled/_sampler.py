@@ -9,7 +9,6 @@ as it comes, and counts the N. With one step this is P(N ≥ 1) = μ·E[1/N | a 
 
 import attrs
 import numpy as np
-from scipy import special
 
 from ..._types import Bools, Floats, Ints
 from .._layout import Layout
@@ -17,7 +16,8 @@ from .._terms import Term
 from ._dies import Dies, Fails, flat, periphery_size
 from ._forced import Forced
 from ._leaf import Leaf
-from ._placing import force_fault
+from ._picks import pick_chances
+from ._placing import force_fault, worst_pools
 from ._rule import Rule
 from ._tilts import Lessons, Tilts
 
@@ -62,7 +62,7 @@ class Sampler:
         steps, unsettled = self._force(forced)
         self._plant(forced, dies)
         fails, natural = self._joined(forced, dies.fails(self._leaf, most=self._most))
-        weights = forced.weights / _picks(layout, rule, forced, steps, fails, natural)
+        weights = forced.weights * pick_chances(layout, rule, forced, steps, fails, natural)
         judged = (unsettled | rule.needs_bitmap) & (weights > 0)
         work = forced.work + fails.work + 4 * len(steps) * len(fails.dies)
         undecided = np.zeros(dies.count, dtype=bool)
@@ -81,12 +81,16 @@ class Sampler:
         """The dies of each step with the repair that it started from, and those not yet lost."""
         going = np.arange(len(forced.weights))
         replaced = np.zeros((len(going), 0, len(self.rule.pools)), dtype=bool)
-        steps = []
+        steps, liked = [], np.zeros((len(going), MAX_FORCED + 64), dtype=np.int64)
         while len(going) and len(steps) < self.depth and forced.indices.shape[2] < MAX_FORCED - 4:
             steps.append((going, replaced))
             force_fault(forced, self.rule, going, replaced, len(steps) - 1)
             going = going[forced.weights[going] > 0]
-            lost, replaced = self.rule.covers(forced.indices[:, going])
+            paths = forced.indices.shape[2]
+            if len(self.rule.pools) > 1:
+                # Any repair will do, but one of the worst lines keeps the sequence short.
+                liked[going, paths - 1] = worst_pools(forced, self.rule, going)
+            lost, replaced = self.rule.covers(forced.indices[:, going], liked[going, :paths])
             going, replaced = going[~lost], replaced[~lost]
         return steps, np.isin(np.arange(len(forced.weights)), going)
 
@@ -113,54 +117,3 @@ class Sampler:
             excess=np.zeros((0, len(fails.dies) + len(first))),
         )
         return joined, np.arange(len(joined.dies)) < len(fails.dies)
-
-
-def _picks(
-    layout: Layout,
-    rule: Rule,
-    forced: Forced,
-    steps: list[tuple[Ints, Bools]],
-    fails: Fails,
-    natural: Bools,
-) -> Floats:
-    """The product, over the steps, of the number of faults that could have been picked."""
-    count = len(forced.weights)
-    dies, indices = fails.dies, fails.indices
-    stands_for = np.where(natural, 1 / fails.kept[dies], 1.0)
-    if words := rule.words:
-        others = [axis for axis in layout.axes if axis != words.axis]
-        keys = flat(layout, indices, others, dies) * (words.word.max() + 1)
-        _, first, word, sizes = np.unique(
-            keys + words.word[indices[words.axis]],
-            return_index=True,
-            return_inverse=True,
-            return_counts=True,
-        )
-        crowded = sizes[word] > words.corrects
-        word_dies, word = dies[first], word[crowded]
-        dies, indices, natural = dies[crowded], indices[:, crowded], natural[crowded]
-    bits = 1 << np.arange(forced.indices.shape[2])
-    shared = []
-    for axes in rule.pools if len(steps) > 1 else ():
-        own, theirs = flat(layout, indices, axes), flat(layout, forced.indices, axes)
-        shared.append(sum((own == theirs[dies, path]) * bit for path, bit in enumerate(bits)))
-    product = np.ones(count)
-    for going, replaced in steps:
-        left = np.ones(len(dies), dtype=bool)
-        for pool, sharing in enumerate(shared):
-            spent = np.zeros(count, dtype=np.int64)
-            spent[going] = replaced[:, :, pool] @ bits[: replaced.shape[1]]
-            left &= (sharing & spent[dies]) == 0
-        if words:
-            drawn, put = (np.bincount(word, left & k, len(first)) for k in (natural, ~natural))
-            size, scale = words.corrects + 1, 1 / fails.kept[word_dies]
-            rows = np.flatnonzero(drawn + put >= size)
-            in_word = sum(
-                special.comb(drawn[rows], n) * special.comb(put[rows], size - n) * scale[rows] ** n
-                for n in range(size + 1)
-            )
-            faults = np.bincount(word_dies[rows], in_word, count)
-        else:
-            faults = np.bincount(dies, left * stands_for, count)
-        product[going] *= np.maximum(faults[going], 1)
-    return product

@@ -84,7 +84,7 @@ class Tilts:
         biased = MASSES * fails + 1e-300
         saturated = biased / (1 + fails)
         clusters = np.log(saturated.sum(axis=1) / biased.sum(axis=1))
-        chances = 0.92 * _normalised(saturated) + 0.08 * _normalised(MASSES * chance + 1e-300)
+        chances = 0.92 * normalised(saturated) + 0.08 * normalised(MASSES * chance + 1e-300)
         return Table(gaps, chances, clusters)
 
 
@@ -92,13 +92,16 @@ class Lessons:
     """Corrections to the tables, fitted to weighted pilot dies by cross-entropy."""
 
     def __init__(self, *, exploring: bool) -> None:
-        flat = _normalised(((_CENTRES > -1) & (_CENTRES < 7.5)).astype(float))
+        flat = normalised(((_CENTRES > -1) & (_CENTRES < 7.5)).astype(float))
         self._share = 0.25 if exploring else 0.02
         self._flat = flat
         self.extra: dict[Hashable, Floats] = defaultdict(lambda: self._share * flat)
         """For a term's score: chances of each bin that replace a part of the table's."""
         self.factors: dict[Hashable, Floats] = {}
         """For a choice among kinds: what to multiply each kind's weight by."""
+        self.blends: dict[Hashable, Floats] = {}
+        """For a choice with several opinions: the weight of each."""
+        self._opinions: list[tuple[Hashable, Ints, Ints, Floats]] = []
         self._scores: list[tuple[Hashable, Ints, Ints, Floats]] = []
         self._choices: list[tuple[Hashable, Ints, Ints, Floats]] = []
         self.recording = True
@@ -111,9 +114,14 @@ class Lessons:
         if self.recording:
             self._choices.append((key, dies, kinds, chances))
 
+    def note_opinions(self, key: Hashable, dies: Ints, claims: Floats) -> None:
+        if self.recording:
+            self._opinions.append((key, dies, dies, claims))
+
     def learn(self, weights: Floats) -> None:
         """Move toward the draws that carried the weight. Few of them move it little."""
         scores, choices, self._scores, self._choices = self._scores, self._choices, [], []
+        opinions, self._opinions = self._opinions, []
         if not weights.any():
             return
         weights = weights / weights.max()
@@ -126,6 +134,9 @@ class Lessons:
             fitted = ndimage.gaussian_filter1d(claimed, 1.2) + 2 * self.extra[key]
             fitted /= weights[dies].sum() + 2
             self.extra[key] = fitted * min(1, 0.8 / fitted.sum()) + self._share / 8 * self._flat
+        for key, notes in _by_key(opinions).items():
+            claimed = sum(weights[dies] @ claims for dies, _, claims in notes)
+            self.blends[key] = 0.85 * normalised(claimed + 3 * self.blends[key]) + 0.05
         for key, notes in _by_key(choices).items():
             seen = sum(np.bincount(kinds, weights[d], c.shape[1]) for d, kinds, c in notes)
             expected = sum(weights[dies] @ chances for dies, _, chances in notes)
@@ -134,10 +145,10 @@ class Lessons:
 
 def hedged(weights: Floats) -> Floats:
     """Chances in proportion to each row, with more for the small ones in case they are wrong."""
-    return 0.9 * _normalised(weights) + 0.1 * _normalised(weights**0.3)
+    return 0.9 * normalised(weights) + 0.1 * normalised(weights**0.3)
 
 
-def _normalised(weights: Floats) -> Floats:
+def normalised(weights: Floats) -> Floats:
     totals = weights.sum(axis=-1, keepdims=True)
     return np.asarray(weights / np.where(totals > 0, totals, 1))
 

@@ -1,0 +1,147 @@
+"""What the built-in memories share: a bank of cells, its wires, and the benches that write it."""
+
+import abc
+
+import attrs
+
+from islands import Block, Cell6T, Circuit, Loads, Precharge, Technology, WordlineDriver, WriteDriver, _checks
+from islands._cells import height
+from islands._column import IdleCells
+from memarch import Bench, Memory, Spec
+
+SIDES = (("q", "qb", "bl", "blb"), ("qb", "q", "blb", "bl"))
+"""For each stored value: the low node, the high node, and their bitlines."""
+UNITS = {"t_access": "s", "t_write": "s", "energy": "J"} | dict.fromkeys(
+    ("read_margin", "wrong_read", "read_upset", "half_select_upset"), "V"
+)
+_STEPS = 60
+
+
+@attrs.frozen(kw_only=True)
+class CellArray(Memory):
+    """`vdd` supplies the logic, and `vcs` the cells and wordlines. Limits left open follow the
+    geometry at the technology's own supply, so that they stay put in a sweep of `vdd`."""
+
+    banks: int = attrs.field(default=1, validator=_checks.count)
+    rows: int = attrs.field(default=1, validator=_checks.count)
+    ios: int = attrs.field(default=64, validator=_checks.count)
+    vdd: float | None = attrs.field(default=None, validator=_checks.positive)
+    vcs: float | None = attrs.field(default=None, validator=_checks.positive)
+    access_time: float | None = attrs.field(default=None, validator=_checks.seconds)
+    write_time: float | None = attrs.field(default=None, validator=_checks.seconds)
+    cell_defects: float = attrs.field(default=0.0, validator=_checks.not_negative)
+    technology: Technology = attrs.field(factory=Technology)
+    cell: Block = attrs.field(factory=Cell6T)
+    driver: Block = attrs.field(factory=WordlineDriver)
+    precharge: Block = attrs.field(factory=Precharge)
+    write: Block = attrs.field(factory=WriteDriver)
+
+    @property
+    @abc.abstractmethod
+    def _columns(self) -> int:
+        """On one wordline."""
+
+    @property
+    def _logic(self) -> float:
+        return self.vdd or self.technology.supply
+
+    @property
+    def _core(self) -> float:
+        return self.vcs or self._logic
+
+    @property
+    def _pass_gate(self) -> float:
+        return getattr(self.cell, "pass_gate", None) or 1.4 * self.technology.min_width
+
+    @property
+    def _wordline(self) -> float:
+        technology = self.technology
+        wire = self.cell.area(technology) / height(technology) * technology.wire_capacitance
+        return self._columns * (wire + 2 * self._pass_gate * technology.gate_capacitance)
+
+    def _wire(self, rows: int) -> float:
+        """The capacitance of a wire that runs past this many rows."""
+        return rows * height(self.technology) * self.technology.wire_capacitance
+
+    @property
+    def _bitline(self) -> float:
+        """About the whole capacitance of one, with the drains on it."""
+        drain = 0.45 * self._pass_gate * self.technology.gate_capacitance
+        return self._wire(self.rows) + (self.rows + 25) * drain
+
+    @property
+    def _slew(self) -> float:
+        """About the time that a cell would take to empty its bitline."""
+        return self._bitline * self.technology.supply / (0.8 * self.technology.on_current)
+
+    @property
+    def _row_driver(self) -> Block:
+        return self.driver.fitted(self.technology, Loads(capacitance=self._wordline))
+
+    def _row(self, name: str, stored: int, *, wordline: str = "wl", precharged: bool = False) -> Circuit:
+        """The clock, one wordline, and a cell on its column."""
+        technology, (low, high, falling, staying) = self.technology, SIDES[stored]
+        circuit, edge = Circuit(name, technology), technology.delay()
+        circuit.add(
+            f"vdd vdd 0 {self._logic:g}",
+            f"vcs vcs 0 {self._core:g}",
+            f"vclk clk 0 pwl(0 0 {edge / 4:.4g} 0 {1.25 * edge:.4g} {max(self._logic, self._core):g})",
+            f"cwl {wordline} 0 {self._wordline:.5g}",
+            f"cbl bl 0 {self._wire(self.rows):.5g}",
+            f"cblb blb 0 {self._wire(self.rows):.5g}",
+            f".ic v({low})=0 v({high})={self._core:g} v(bl)={self._logic:g} v(blb)={self._logic:g}",
+        )
+        idle = {port: "0" for port in ("wl", "rwl") if port in self.cell.ports and port != wordline}
+        if wordline == "wl" and "rbl" in self.cell.ports:
+            idle["rbl"] = "vdd"
+        circuit.place("xdriver", self._row_driver, address="vcs", wl=wordline, vdd="vcs")
+        circuit.place("xcell", self.cell, vdd="vcs", **idle)
+        circuit.place("xprecharge", self.precharge, off="0" if precharged else "clk")
+        if self.rows > 1:
+            others = IdleCells(cells=self.rows - 1, width=self._pass_gate)
+            lines = {"low": falling, "high": staying} if wordline == "wl" else {"low": "bl", "high": "rbl"}
+            circuit.place("xidle", others, **lines)
+        return circuit
+
+    def _bench(self, circuit: Circuit, name: str, spec: Spec, window: float) -> Bench:
+        """`window` is how long to simulate at the technology's own supply."""
+        end = self._end(window)
+        circuit.add(f".tran {end / _STEPS:.4g} {1.01 * end:.4g}")
+        return Bench(circuit.deck(), [spec], name=name, units=UNITS)
+
+    def _end(self, window: float) -> float:
+        delay = self.technology.delay
+        return window * max(1, delay(min(self._logic, self._core)) / delay())
+
+    def _since_clock(self, name: str, node: str, level: float, edge: str) -> str:
+        trigger = f"trig v(clk) val={max(self._logic, self._core) / 2:g} rise=1"
+        return f".meas tran {name} {trigger} targ v({node}) val={level:g} {edge}=1"
+
+    def _energy(self, window: float) -> list[str]:
+        return [
+            "bpower power 0 v=-v(vdd)*i(vdd)-v(vcs)*i(vcs)",
+            f".meas tran energy integ v(power) from=0 to={self._end(window):.4g}",
+        ]
+
+    def _connect_write(self, circuit: Circuit) -> dict[str, str]:
+        """Place what lies between the write driver and the bitlines; return the driver's nodes."""
+        return {"dl": "bl", "dlb": "blb"}
+
+    def _write(self, value: int) -> Bench:
+        name, usual = f"write {value}", 7.5 * self.technology.delay() + 0.3 * self._slew
+        limit, circuit = self.write_time or usual, self._row(name, 1 - value)
+        data = {"zero": "0", "one": "clk"} if value else {"zero": "clk", "one": "0"}
+        circuit.place("xwrite", self.write, **data, **self._connect_write(circuit))
+        window = 1.2 * max(limit, usual)
+        circuit.add(self._since_clock("t_write", SIDES[value][1], 0.8 * self._core, "rise"), *self._energy(window))
+        return self._bench(circuit, name, Spec("t_write", max=limit), window)
+
+    def _half_select(self, stored: int) -> Bench:
+        """The wordline is on for another column, and this one stays precharged."""
+        name, window = f"half-select {stored}", 12 * self.technology.delay()
+        circuit = self._row(name, stored, precharged=True)
+        circuit.add(f".meas tran half_select_upset max v({SIDES[stored][0]})")
+        return self._bench(circuit, name, Spec("half_select_upset", max=self._core / 2), window)
+
+    def _column_devices(self) -> list[str]:
+        return ["xprecharge", *(["xidle"] if self.rows > 1 else [])]

@@ -1,0 +1,59 @@
+"""A 6T SRAM with short local bitlines and a large-signal global path."""
+
+import attrs
+
+from islands import Block, Circuit, LocalSense, _checks
+from memarch import ECC, Bench, Island, Scheme, Spares
+
+from ._single_ended import SingleEnded
+
+
+@attrs.frozen(kw_only=True)
+class Hierarchical(SingleEnded):
+    """Each bank has `blocks` of `rows` cells on a local bitline. They share the global bitlines."""
+
+    banks: int = attrs.field(default=16, validator=_checks.count)
+    blocks: int = attrs.field(default=8, validator=_checks.count)
+    rows: int = attrs.field(default=32, validator=_checks.count)
+    local_sense: Block = attrs.field(factory=LocalSense)
+
+    def build(self) -> Island:
+        def area(*blocks: Block) -> float:
+            return sum(block.area(self.technology) for block in blocks)
+
+        bank = Island("bank", count=self.banks)
+        block = Island("block", count=self.blocks, per=bank)
+        sense = Island("sense", count=self.ios, per=bank, devices="xsense", area=area(self.sense))
+        driver = Island("driver", count=self.rows, per=block, devices="xdriver", area=area(self._row_driver))
+        local = Island(
+            "local",
+            per=(block, sense),
+            devices=["xlocal", "xwrite", *self._column_devices()],
+            area=area(self.local_sense, self.write, self.precharge),
+        )
+        return Island("cell", per=(driver, local), devices="xcell", area=area(self.cell), defects=self.cell_defects)
+
+    def benches(self) -> list[Bench]:
+        return [make(value) for make in (self._read, self._write, self._half_select) for value in (0, 1)]
+
+    def schemes(self) -> list[Scheme]:
+        row, column = Spares("driver", 1), Spares("sense", 1)
+        return [row, column, Spares("sense", 2), row + column, *([ECC("sense")] if self.ios > 1 else [])]
+
+    @property
+    def _global_bitline(self) -> float:
+        drain = 2 * self.technology.min_width * self.technology.gate_capacitance
+        return self._wire(self.blocks * self.rows) + self.blocks * drain
+
+    @property
+    def _usual_access(self) -> float:
+        technology = self.technology
+        falling = self._global_bitline * technology.supply / technology.on_current
+        return 6 * technology.delay() + 0.8 * self._slew + 0.2 * falling
+
+    def _read_path(self, name: str, stored: int) -> Circuit:
+        circuit = self._row(name, stored)
+        circuit.place("xlocal", self.local_sense)
+        circuit.place("xsense", self.sense)
+        circuit.add(f"cgbl gbl 0 {self._global_bitline:.5g}", f".ic v(gbl)={self._logic:g}")
+        return circuit

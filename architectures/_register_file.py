@@ -1,0 +1,49 @@
+"""An 8T register file with a single-ended read port."""
+
+import attrs
+
+from islands import Block, Cell8T, Circuit, _checks
+from memarch import ECC, Bench, Island, Scheme, Spares
+
+from ._single_ended import SingleEnded
+
+
+@attrs.frozen(kw_only=True)
+class RegisterFile(SingleEnded):
+    """Each row has a read and a write wordline. One driver's devices stand for both."""
+
+    banks: int = attrs.field(default=4, validator=_checks.count)
+    rows: int = attrs.field(default=32, validator=_checks.count)
+    cell: Block = attrs.field(factory=Cell8T)
+
+    def build(self) -> Island:
+        def area(*blocks: Block) -> float:
+            return sum(block.area(self.technology) for block in blocks)
+
+        bank = Island("bank", count=self.banks)
+        driver = Island("driver", count=self.rows, per=bank, devices="xdriver", area=2 * area(self._row_driver))
+        sense = Island(
+            "sense",
+            count=self.ios,
+            per=bank,
+            devices=["xsense", "xwrite", *self._column_devices()],
+            area=area(self.sense, self.write, self.precharge),
+        )
+        return Island("cell", per=(driver, sense), devices="xcell", area=area(self.cell), defects=self.cell_defects)
+
+    def benches(self) -> list[Bench]:
+        return [make(value) for make in (self._read, self._write) for value in (0, 1)]
+
+    def schemes(self) -> list[Scheme]:
+        row, column = Spares("driver", 1), Spares("sense", 1)
+        return [row, column, Spares("sense", 2), row + column, *([ECC("sense")] if self.ios > 1 else [])]
+
+    @property
+    def _usual_access(self) -> float:
+        return 4 * self.technology.delay() + 0.8 * self._slew
+
+    def _read_path(self, name: str, stored: int) -> Circuit:
+        circuit = self._row(name, stored, wordline="rwl", precharged=True)
+        circuit.place("xsense", self.sense, gbl="rbl")
+        circuit.add(f"crbl rbl 0 {self._wire(self.rows):.5g}", f".ic v(rbl)={self._logic:g}")
+        return circuit

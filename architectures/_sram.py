@@ -1,0 +1,100 @@
+"""A banked 6T SRAM with strobed differential sense amplifiers."""
+
+import attrs
+
+from islands import Block, Circuit, ColumnMux, InverterChain, LatchSense, Loads, _checks
+from memarch import ECC, Bench, Island, Scheme, Spares, Spec
+
+from ._array import SIDES, CellArray
+
+
+@attrs.frozen(kw_only=True)
+class Sram(CellArray):
+    """`strobe` is the delay that the timing block adds before sense enable. Column enable ends
+    about `column_delay` after sense enable, or stays on if that is None."""
+
+    banks: int = attrs.field(default=16, validator=_checks.count)
+    rows: int = attrs.field(default=256, validator=_checks.count)
+    mux: int = attrs.field(default=4, validator=_checks.count)
+    strobe: float | None = attrs.field(default=None, validator=_checks.seconds)
+    column_delay: float | None = attrs.field(default=None, validator=_checks.not_negative)
+    column_mux: Block = attrs.field(factory=ColumnMux)
+    sense: Block = attrs.field(factory=LatchSense)
+    timing: Block = attrs.field(factory=InverterChain)
+
+    def build(self) -> Island:
+        def area(*blocks: Block) -> float:
+            return sum(block.area(self.technology) for block in blocks)
+
+        clocks = ["xtiming", *(["xenable"] if self.column_delay else [])]
+        timing = Island("timing", count=self.banks, devices=clocks, area=area(self._timing))
+        driver = Island("driver", count=self.rows, per=timing, devices="xdriver", area=area(self._row_driver))
+        sense = Island("sense", count=self.ios, per=timing, devices="xsense", area=area(self.sense))
+        write = Island("write", per=sense, devices="xwrite", area=area(self.write))
+        column = Island(
+            "column",
+            count=self.mux,
+            per=write,
+            devices=["xmux", *self._column_devices()],
+            area=area(self.precharge, self.column_mux),
+        )
+        return Island("cell", per=(driver, column), devices="xcell", area=area(self.cell), defects=self.cell_defects)
+
+    def benches(self) -> list[Bench]:
+        return [make(value) for make in (self._read, self._write, self._half_select) for value in (0, 1)]
+
+    def schemes(self) -> list[Scheme]:
+        row, group = Spares("driver", 1), Spares("sense", 1)
+        columns = [Spares("column", n, per="timing") for n in (1, 2)] if self.mux > 1 else []
+        code = [ECC("sense")] if self.ios > 1 else []
+        return [row, *columns, group, row + group, Spares("sense", 2), *code]
+
+    @property
+    def _columns(self) -> int:
+        return self.ios * self.mux
+
+    @property
+    def _usual_strobe(self) -> float:
+        return 0.6 * self.technology.delay() + 0.12 * self._slew
+
+    @property
+    def _strobe_load(self) -> float:
+        """The other sense amplifiers, and the wire along the row."""
+        gates = 16 * self.technology.min_width * self.technology.gate_capacitance
+        return self.ios * gates + self._wordline / 2
+
+    @property
+    def _timing(self) -> Block:
+        delay = self.strobe or self._usual_strobe
+        loads = Loads(capacitance=self._strobe_load, bitline=self._bitline, delay=delay)
+        return self.timing.fitted(self.technology, loads)
+
+    def _connect_write(self, circuit: Circuit) -> dict[str, str]:
+        circuit.place("xmux", self.column_mux, readb="0", write="vdd")
+        return {}
+
+    def _read(self, stored: int) -> Bench:
+        name, vdd, (low, _, _, _) = f"read {stored}", self._logic, SIDES[stored]
+        circuit, delay = self._row(name, stored), self.technology.delay()
+        resolving = 9 * delay + (0 if getattr(self.sense, "isolated", True) else 0.2 * self._slew)
+        usual = resolving + 1.35 * max(self._usual_strobe, self.strobe or 0)
+        limit = self.access_time or usual
+        window = 1.1 * max(limit, usual)
+        enable = "0" if self.column_delay is None else "ceb" if self.column_delay else "sae"
+        circuit.place("xtiming", self._timing)
+        circuit.place("xmux", self.column_mux, readb=enable, write="0")
+        circuit.place("xsense", self.sense, dl="dl", dlb="dlb", sae="sae", out="out", outb="outb")
+        if self.column_delay:
+            circuit.place("xenable", InverterChain(size=4, delay=self.column_delay), clk="sae", sae="ceb")
+        falling, sign = ("outb", "-") if stored else ("out", "")
+        circuit.add(
+            f"csae sae 0 {self._strobe_load:.5g}",
+            f"bswing swing 0 v={sign}(v(dlb)-v(dl))",
+            ".ic " + " ".join(f"v({node})={vdd:g}" for node in ("dl", "dlb", "out", "outb")),
+            self._since_clock("t_access", falling, 0.15 * vdd, "fall"),
+            f".meas tran read_margin find v(swing) when v(sae)={vdd / 2:g} rise=1",
+            f".meas tran wrong_read find v({falling}) at={self._end(window):.4g}",
+            f".meas tran read_upset max v({low})",
+            *self._energy(window),
+        )
+        return self._bench(circuit, name, Spec("t_access", max=limit), window)

@@ -1,0 +1,43 @@
+"""A deck put together from blocks."""
+
+from collections.abc import Sequence
+
+from netlists import Deck, InputError, Pelgrom
+
+from ._block import Block
+from ._technology import Technology
+
+
+class Circuit:
+    """Each port of a placed block is on the node of the same name, unless one is given."""
+
+    def __init__(self, name: str, technology: Technology) -> None:
+        self._name, self._technology = name, technology
+        self._lines = [f"* {name}", *technology._header(), ".option noinit"]
+
+    def place(self, instance: str, block: Block, **nodes: str) -> None:
+        """Add the block as `instance`, a name that starts with x."""
+        if unknown := nodes.keys() - set(block.ports):
+            raise InputError(
+                f"{type(block).__name__} has no port {unknown.pop()!r} to serve as {instance}; "
+                f"its ports are {', '.join(block.ports)}."
+            )
+        self._define(instance, block.ports, block.lines(self._technology))
+        self.add(f"{instance} {' '.join(nodes.get(p, p) for p in block.ports)} {instance}_block")
+
+    def add(self, *lines: str) -> None:
+        """Add sources, loads, the analysis and measures, as SPICE lines."""
+        self._lines += lines
+
+    @property
+    def text(self) -> str:
+        return "\n".join([*self._lines, ".end", ""])
+
+    def deck(self) -> Deck:
+        """With the technology's mismatch and die-to-die variation."""
+        technology = self._technology
+        mismatch = Pelgrom(technology.avt, technology.abeta)
+        return Deck.from_text(self.text, name=self._name, mismatch=mismatch, variation=technology._variation())
+
+    def _define(self, instance: str, ports: Sequence[str], body: Sequence[str]) -> None:
+        self.add(f".subckt {instance}_block {' '.join(ports)}", *body, ".ends")

@@ -1,0 +1,217 @@
+"""The margins of a bitcell, far into their tails (Doorn et al., ESSCIRC 2008)."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, Unpack
+
+import attrs
+import numpy as np
+from scipy import special
+
+from netlists import Deck
+
+from ._arrays import path_failure
+from ._bench import Bench
+from ._circuits._characterize import characterized, goal_of
+from ._circuits._runs import RunOptions, Session, varied
+from ._format import Quantity, engineering
+from ._island import Island
+from ._memory import Memory
+from ._options import fraction, generator, whole_number
+from ._result import Estimate, Status
+from ._spec import Limit
+from ._table import Table, Tabular
+from ._types import Floats, Seed
+
+_PLAIN_RUNS = 400
+_DEEPEST = 1e-10
+_GUIDELINE_FACTOR = 10
+
+
+def _decks(decks: Iterable[Deck]) -> tuple[Deck, ...]:
+    return tuple(decks)
+
+
+@attrs.frozen
+class CellMargin:
+    """A measure whose worst value over `decks` counts: the highest if `upper`, else the lowest.
+
+    `eyes` are measures of which it is the smaller.
+    """
+
+    name: str
+    measure: str
+    decks: tuple[Deck, ...] = attrs.field(converter=_decks)
+    unit: str = attrs.field(default="", kw_only=True)
+    upper: bool = attrs.field(default=False, kw_only=True)
+    eyes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+
+
+class Cell(Protocol):
+    def margins(self) -> Sequence[CellMargin]: ...
+
+
+@attrs.frozen(kw_only=True)
+class MarginResult:
+    """`value`, with its 95% `interval`, is passed as rarely as the memory's yield calls for.
+
+    `gaussian` is that value from the `mean` and `deviation` of 400 plain runs, and `one_eye`
+    from one eye's at half the probability. `tail` pairs values with the chance of a worse one.
+    """
+
+    name: str
+    unit: str
+    upper: bool
+    nominal: float
+    mean: float
+    deviation: float
+    value: float
+    interval: tuple[float, float]
+    gaussian: float
+    one_eye: float | None
+    eyes: Mapping[str, tuple[float, float]]
+    """Each eye's mean and deviation."""
+    tail: tuple[tuple[float, Estimate], ...]
+    status: Status
+
+
+@attrs.frozen(kw_only=True)
+class CellMargins(Tabular):
+    """For a memory of `cells` with a `target` yield, each cell may fail with `probability`."""
+
+    cells: int
+    target: float
+    probability: float
+    margins: Mapping[str, MarginResult]
+    simulations: int
+
+    @property
+    def sigma(self) -> float:
+        return float(-special.ndtri(self.probability))
+
+    @property
+    def total_leakage(self) -> float | None:
+        """Of all the cells. So many add up that their mean tells it."""
+        found = self.margins.get("total leakage")
+        return found and self.cells * found.mean
+
+    def longest_column(self, factor: float = _GUIDELINE_FACTOR) -> int | None:
+        """The most cells L with worst read current ≥ factor·(worst + (L - 2)·mean leakage).
+
+        This is Doorn's equation 6. It is 1 if even one leaking neighbour is too much.
+        """
+        read, leak = (self.margins.get(name) for name in ("read current", "pass-gate leakage"))
+        if not read or not leak:
+            return None
+        return int(max(1.0, 2 + np.floor(np.nan_to_num(read.value / factor - leak.value) / leak.mean)))
+
+    def table(self) -> Table:
+        rows = [
+            (
+                margin.name,
+                *(Quantity(v, margin.unit) for v in (margin.nominal, margin.value, *margin.interval, margin.gaussian)),
+                None if margin.one_eye is None else Quantity(margin.one_eye, margin.unit),
+                margin.status,
+            )
+            for margin in self.margins.values()
+        ]
+        columns = ("margin", "nominal", "worst", "95% from", "to", "Gaussian", "one eye", "status")
+        notes = []
+        if self.total_leakage:
+            notes.append(f"All cells together leak {engineering(self.total_leakage, 'A', digits=3)}.")
+        if column := self.longest_column():
+            notes.append(
+                f"A column may hold {column:,} cells if the worst read current is to be "
+                f"{_GUIDELINE_FACTOR} times its leakage."
+            )
+        title = f"Worst cell at {self.sigma:.2f}σ: {self.cells:,} cells, {100 * self.target:.12g}% yield"
+        return Table(title, columns, rows, notes=notes)
+
+
+@attrs.frozen
+class _Cells(Memory):
+    count: int
+
+    def build(self) -> Island:
+        return Island("cell", count=self.count, devices="*")
+
+
+def cell_margins(
+    cell: Cell,
+    *,
+    cells: int = 2**20,
+    target: float = 0.999,
+    rtol: float = 0.15,
+    rng: Seed = None,
+    **runs: Unpack[RunOptions],
+) -> CellMargins:
+    """Each margin's tail down to 1e-10, and its value for the worst of `cells` at this yield."""
+    cells, target = whole_number(cells, "cells"), fraction(target, "The target yield")
+    probability, random, session = -math.expm1(math.log(target) / cells), generator(rng), Session(runs)
+    margins, found = cell.margins(), {}
+    for number, margin in enumerate(margins):
+        session.ahead = sum(_PLAIN_RUNS + 500 * len(later.decks) for later in margins[number:])
+        found[margin.name] = _studied(margin, probability, rtol, random, session)
+    return CellMargins(cells=cells, target=target, probability=probability, margins=found, simulations=session.done)
+
+
+def _studied(
+    margin: CellMargin, probability: float, rtol: float, rng: np.random.Generator, session: Session
+) -> MarginResult:
+    deck, sigma, sign = varied(margin.decks[0]), -special.ndtri(probability), 1 if margin.upper else -1
+    column = deck._column(margin.measure)
+    session.stage(_PLAIN_RUNS)
+    with session.simulator(deck) as simulator:
+        x = rng.standard_normal((_PLAIN_RUNS, len(deck.variables)))
+        plain = np.ma.masked_invalid(simulator.run(x))
+        guess = _first_guess(simulator.run, x, sign * plain[:, column], column, sign, sigma)
+    side = Limit(margin.measure, 1 if margin.upper else -1, guess)
+    memory = _Cells(math.ceil(1e-3 / min(probability, _DEEPEST)))
+    benches = [Bench(each, [side.spec], name=each.name) for each in margin.decks]
+    fitted = characterized(memory, benches, None, goal_of(memory, rtol, None, at_limit_only=False), rng, session)
+
+    def worse(value: float) -> Estimate:
+        return path_failure(fitted, attrs.evolve(side, value=value).spec, rtol=0.02)
+
+    assert fitted.characterization
+    levels = fitted.characterization._values_at(side, np.arange(0, max(sigma, 6.4) + 1.1, 0.5))
+    tail = [(float(value), worse(value)) for value in np.unique(levels[np.isfinite(levels)])]
+    values, ends = [value for value, _ in tail], np.array([(e.probability, *e.interval) for _, e in tail])
+    worst, *interval = (
+        sign * float(np.interp(sigma, np.maximum.accumulate(-special.ndtri(p)), values, right=np.inf))
+        for p in np.clip(ends.T, 1e-300, 1 - 1e-9)
+    )
+    eyes = {eye: _moments(plain[:, deck._column(eye)]) for eye in margin.eyes}
+    mean, deviation = _moments(plain[:, column])
+    one_eye = [middle + special.ndtri(probability / 2) * spread for middle, spread in eyes.values()]
+    return MarginResult(
+        name=margin.name,
+        unit=margin.unit,
+        upper=margin.upper,
+        nominal=deck._probe.nominal[column],
+        mean=mean,
+        deviation=deviation,
+        value=worst,
+        interval=(min(interval), max(interval)),
+        gaussian=float(mean + sign * sigma * deviation),
+        one_eye=float(np.mean(one_eye)) if eyes else None,
+        eyes=eyes,
+        tail=tuple((sign * value, estimate) for value, estimate in tail),
+        status=worse(sign * worst).status,
+    )
+
+
+def _moments(values: "np.ma.MaskedArray[Any, Any]") -> tuple[float, float]:
+    return float(values.mean()), float(values.std(ddof=1))
+
+
+def _first_guess(
+    run: Callable[[Floats], Any], x: Floats, signed: Any, column: int, sign: int, sigma: float
+) -> float:
+    """The worst signed value at this level, along the directions of the worst plain runs."""
+    worst = x[np.argsort(-signed.filled(-np.inf))[:40]]
+    likeness = worst @ worst[:6].T
+    directions = (likeness > np.median(likeness, axis=0)).T @ worst
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    points = np.vstack([level * directions for level in (sigma / 2, sigma)])
+    return float(np.ma.masked_invalid(sign * run(points)[:, column]).max())
