@@ -11,6 +11,7 @@ from ._variation import ParameterVariation as ParameterVariation
 from ._variation import Pelgrom as Pelgrom
 from ._variation import ThresholdShift as ThresholdShift
 from ._draws import Variable as Variable
+from ._litho import GateShape as GateShape
 from ._litho import LithoCorner as LithoCorner
 from ._litho import Optics as Optics
 from ._litho import equivalent_size as equivalent_size

@@ -151,15 +151,12 @@ class Deck:
     @functools.cached_property
     def _draws(self) -> Draws:
         for rule in (*self.mismatch, *self.variation):
-            if isinstance(rule, Selection) and not self._shares_rules:
+            if isinstance(rule, Selection):
                 for glob in rule.devices:
                     self._require_match(glob, [device.path for device in self.devices], "device")
                 for glob in rule.models:
                     self._require_match(glob, [device.model for device in self.devices], "model")
         return Draws(self.devices, self.mismatch, self.variation, self._probe.values)
-
-    _shares_rules = False
-    """Set where one technology's rules serve many decks, so that a rule may match nothing."""
 
     @property
     def _timeout(self) -> float:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import interpolate, optimize, special, stats
 
 from ._csv import read_table
 from ._devices import Device
@@ -117,8 +117,6 @@ class _Extended:
 def _extracted(
     path: PathLike, curves: dict[str, list[tuple[float, float]]]
 ) -> list[tuple[float, float]]:
-    from scipy import interpolate, optimize
-
     tables = {}
     for name, points in curves.items():
         table = np.array(points)

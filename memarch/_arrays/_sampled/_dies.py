@@ -1,9 +1,11 @@
 """Draw the periphery of some dies, and then only their failing paths."""
 
 from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
+from scipy import special
 
 from netlists import InputError
 
@@ -15,6 +17,20 @@ from ._leaf import Leaf
 
 MAX_PERIPHERY = 4_000_000
 _MAX_CANDIDATES = 3_000_000
+_FEW_INSTANCES = 48
+
+Values: TypeAlias = dict[Term | Field, Floats]
+
+
+class _Blocks(NamedTuple):
+    """Sets of `sizes` paths that have their first indices, in `order`, in common."""
+
+    values: Values
+    order: list[int]
+    dies: Ints
+    nodes: Ints
+    chances: Floats
+    sizes: Ints
 
 
 @attrs.frozen(eq=False)
@@ -66,7 +82,7 @@ class Dies:
         self.layout, self.limits, self._rng = layout, limits, rng
         sums, self.count = limits.shape
         self._work = float(periphery_size(layout) * self.count)
-        self.values: dict[Term | Field, Floats] = {}
+        self.values: Values = {}
         for term in layout.periphery:
             z = rng.standard_normal((len(term.owners), self.count * layout.size(term.axes)))
             self.values[term] = term.values(z).reshape(sums, self.count, -1)
@@ -76,52 +92,70 @@ class Dies:
     def fails(self, leaf: Leaf, *, most: int) -> Fails:
         """Branch and bound. A block is sampled at the chance of its worst possible path, and
         each pick is then thinned to its own chance; a block with many picks is split first."""
-        layout, rng = self.layout, self._rng
-        dies, nodes, chances, depths, order = self._blocks(leaf, most)
-        sizes = np.array([layout.size(order[depth:]) for depth in range(len(order) + 1)])[depths]
-        certain = chances >= 1
-        rates = sizes * np.where(certain, 1, -np.log1p(-np.where(certain, 0, chances)))
-        totals = np.bincount(dies, rates, self.count)
-        kept = np.minimum(1.0, _ceiling(totals, most) / np.maximum(totals, 1e-300))
-        thinned = kept[dies] < 1
-        whole = certain & ~thinned
-        rates = np.where(thinned, -sizes * np.log1p(-chances * kept[dies] * thinned), rates)
-        picks = np.where(whole, sizes, rng.poisson(np.where(whole, 0, rates)))
-        block = np.repeat(np.arange(len(dies)), picks)
-        serial = np.arange(len(block)) - (np.cumsum(picks) - picks)[block]
-        number = nodes[block] * sizes[block]
-        number += np.where(whole[block], serial, rng.integers(sizes[block]))
-        indices = self._unravelled(number, order)
-        gaps = self._gaps(dies[block], indices, self.values, len(order), order)
-        chosen = np.flatnonzero(rng.random(len(block)) * chances[block] < leaf.chance(gaps))
-        # A path that was picked twice gets its first pick's verdict alone.
-        keys = dies[block] * layout.paths + number
-        chosen = np.intersect1d(chosen, np.unique(keys, return_index=True)[1], assume_unique=True)
-        failed, excess = leaf.draw(gaps[:, chosen], rng)
-        chosen = chosen[failed]
-        work = self._work + (12 + 4 * len(gaps)) * len(block)
-        return Fails(dies[block][chosen], indices[:, chosen], excess[:, failed], kept, work)
+        passes = [self._blocks(values, order, leaf, most) for values, order in self._passes()]
+        totals = sum(np.bincount(b.dies, b.sizes * b.chances, self.count) for b in passes) + 1e-300
+        kept = np.minimum(1.0, _ceiling(totals, most) / totals)
+        picked = [self._picked(blocks, kept, leaf) for blocks in passes]
+        dies, indices, excess = (np.concatenate(part, axis=-1) for part in zip(*picked, strict=True))
+        return Fails(dies, indices, excess, kept, self._work)
 
-    def _blocks(self, leaf: Leaf, most: int) -> tuple[Ints, Ints, Floats, Ints, list[int]]:
+    def _passes(self) -> list[tuple[Values, list[int]]]:
+        """One outlier among the rows would loosen the bound of every column, so the outliers of
+        the side that is split last get a pass of their own."""
+        layout, order = self.layout, self._widest_first()
+        late = [term for term in layout.periphery if order and order[0] not in term.axes]
+        axes = max((layout.axes_of(term) for term in late), key=layout.size, default=())
+        if layout.size(axes) < _FEW_INSTANCES:
+            return [(self.values, order)]
+        terms, score = [t for t in late if layout.axes_of(t) == axes], -special.ndtri(0.1 / layout.size(axes))
+        outlier = np.zeros((self.count, layout.size(axes)), dtype=bool)
+        for term in terms:
+            for k in np.flatnonzero(term.touches).tolist():
+                outlier |= self.values[term][k] > term.law(k).at(score)
+        usual, rare = (
+            self.values | {term: np.where(hidden, -1e100, self.values[term]) for term in terms}
+            for hidden in (outlier, ~outlier)
+        )
+        return [(usual, order), (rare, [*axes, *(axis for axis in order if axis not in axes)])]
+
+    def _blocks(self, values: Values, shared: list[int], leaf: Leaf, most: int) -> _Blocks:
         layout = self.layout
-        shared = self._widest_first()
         order = [*shared, *(axis for axis in layout.axes if axis not in shared)]
         dies, nodes = np.arange(self.count), np.zeros(self.count, dtype=np.int64)
         found = []
         for depth in range(len(shared) + 1):
-            indices = self._unravelled(nodes, order[:depth])
-            highest = {part: self._highest(part, order[:depth]) for part in self.values}
-            chances = leaf.chance(self._gaps(dies, indices, highest, depth, order))
-            self._work += 4 * len(self.limits) * len(dies)
+            size, indices = layout.size(order[depth:]), self._unravelled(nodes, order[:depth])
+            highest = {part: self._highest(part, each, order[:depth]) for part, each in values.items()}
+            gaps = self._gaps(dies, indices, highest, order[:depth])
+            possible = (gaps < 1e50).any(axis=0)
+            dies, nodes, chances = dies[possible], nodes[possible], leaf.chance(gaps[:, possible])
+            self._work += len(gaps) * (gaps.shape[1] + 3 * len(dies))
             width = layout.counts[order[depth]] if depth < len(shared) else 0
-            split = (chances * layout.size(order[depth:]) > width / 2) & bool(width)
+            split = (chances * size > width / 4) & bool(width)
             growth = np.bincount(dies, split, self.count) * width
             split &= (growth <= max(_ceiling(growth, 4 * most), width))[dies]
-            found.append((dies[~split], nodes[~split], chances[~split], 0 * dies[~split] + depth))
+            found.append((dies[~split], nodes[~split], chances[~split], 0 * dies[~split] + size))
             dies = np.repeat(dies[split], width)
             nodes = (nodes[split, None] * width + np.arange(width)).ravel()
-        all_dies, all_nodes, all_chances, depths = map(np.concatenate, zip(*found, strict=True))
-        return all_dies, all_nodes, all_chances, depths, order
+        return _Blocks(values, order, *map(np.concatenate, zip(*found, strict=True)))
+
+    def _picked(self, blocks: _Blocks, kept: Floats, leaf: Leaf) -> tuple[Ints, Ints, Floats]:
+        rng, chances = self._rng, blocks.chances * kept[blocks.dies]
+        whole = chances >= 1
+        rates = -blocks.sizes * np.log1p(-np.where(whole, 0, chances))
+        picks = np.where(whole, blocks.sizes, rng.poisson(rates))
+        block = np.repeat(np.arange(len(picks)), picks)
+        serial = np.arange(len(block)) - (np.cumsum(picks) - picks)[block]
+        dies, number = blocks.dies[block], blocks.nodes[block] * blocks.sizes[block]
+        number += np.where(whole[block], serial, rng.integers(blocks.sizes[block]))
+        # A path that was picked twice counts once.
+        once = np.unique(dies * self.layout.paths + number, return_index=True)[1]
+        dies, indices = dies[once], self._unravelled(number[once], blocks.order)
+        gaps = self._gaps(dies, indices, blocks.values, blocks.order)
+        chosen = np.flatnonzero(rng.random(len(once)) * blocks.chances[block[once]] < leaf.chance(gaps))
+        failed, excess = leaf.draw(gaps[:, chosen], rng)
+        self._work += (12 + 4 * len(gaps)) * len(block)
+        return dies[chosen[failed]], indices[:, chosen[failed]], excess[:, failed]
 
     def _widest_first(self) -> list[int]:
         """The periphery's axes. Those that loosen the bound most for their length come first."""
@@ -134,25 +168,18 @@ class Dies:
         counts = self.layout.counts
         return sorted(loosening, key=lambda axis: np.log(counts[axis]) - 3 * loosening[axis])
 
-    def _highest(self, part: Term | Field, fixed: Sequence[int]) -> Floats:
-        axes, values = self.layout.axes_of(part), self.values[part]
+    def _highest(self, part: Term | Field, values: Floats, fixed: Sequence[int]) -> Floats:
+        axes = self.layout.axes_of(part)
         free = tuple(2 + place for place, axis in enumerate(axes) if axis not in fixed)
         if not free:
             return values
         shaped = values.reshape(*values.shape[:2], *(self.layout.counts[axis] for axis in axes))
         return np.asarray(shaped.max(axis=free).reshape(*values.shape[:2], -1))
 
-    def _gaps(
-        self,
-        dies: Ints,
-        indices: Ints,
-        values: dict[Term | Field, Floats],
-        depth: int,
-        order: Sequence[int],
-    ) -> Floats:
+    def _gaps(self, dies: Ints, indices: Ints, values: Values, fixed: Sequence[int]) -> Floats:
         gaps = self.limits.take(dies, axis=1)
         for part, each in values.items():
-            where = flat(self.layout, indices, [a for a in part.axes if a in order[:depth]], dies)
+            where = flat(self.layout, indices, [a for a in part.axes if a in fixed], dies)
             gaps -= each.reshape(len(each), -1).take(where, axis=1)
         return gaps
 

@@ -161,7 +161,10 @@ def _until(
     batches: list[Batch] = []
     wanted = 1000.0
     while not batches or (wanted > 0 and budget.left(sampler) >= 1):
+        sampler.lessons.recording = sampler.depth > 1
         batch = budget.spend(sampler.draw(_limits(sampler, min(wanted, budget.left(sampler))), rng))
+        # Each batch is unbiased whatever the earlier ones have taught.
+        sampler.lessons.learn(batch.weights)
         batches.append(attrs.evolve(batch, fails=batch.fails.where(np.arange(0))))
         done = sum(len(each.weights) for each in batches)
         more = shortfall(_summary(batches)) - 1

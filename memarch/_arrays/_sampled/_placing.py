@@ -22,7 +22,7 @@ def force_fault(forced: Forced, rule: Rule, dies: Ints, replaced: Bools, step: i
     before = forced.indices.shape[2]
     new_paths = np.zeros(len(dies))
     for place in range(1 + (rule.words.corrects if rule.words else 0)):
-        stage = (min(step, 3), min(place, 1))
+        stage = (min(step, 4), min(place, 1))
 
         def barred(labels: Ints, any_new: Bools = new_paths > 0) -> Bools:
             same = forced.earlier(dies, labels, forced.layout.axes)
@@ -46,7 +46,7 @@ def force_fault(forced: Forced, rule: Rule, dies: Ints, replaced: Bools, step: i
             scores *= sizes * outlook + 1e-250
             if rule.words and leads_word:
                 scores = _as_faults(forced, rule.words, labels, sizes, scores)
-        indices = _chosen(forced, dies, labels, kinds, scores, sizes, stage, members)
+        indices = _chosen(forced, dies, labels, kinds, scores, sizes, stage, members, coded=bool(rule.words))
         forced.weights[dies] *= ~barred(indices[:, :, None])[:, 0] & rule.exists(indices)
         is_new = ~forced.earlier(dies, indices[:, :, None], forced.layout.axes).any(axis=(1, 2))
         new_paths = new_paths + is_new
@@ -139,20 +139,24 @@ def _chosen(
     sizes: Floats,
     stage: Hashable,
     members: _Members | None,
+    *,
+    coded: bool,
 ) -> Ints:
     """Pick an option and fill in its fresh indices. Any option could have led to the same."""
     rng, key = forced.rng, (stage, "place")
     lessons = forced.lessons
     # A fail next to an earlier one may bring the loss nearer, or may only happen on the way to
     # a new fault that is needed anyway. Pilot runs weigh the two opinions, and a flat one.
-    needed = np.where(kinds == 0, np.maximum(scores, scores > 0), scores)
+    nearby = (scores * (kinds > 0)).sum(axis=1, keepdims=True) + 1e-300
+    needed = np.where(kinds == 0, np.exp(-nearby) * (scores > 0), scores * -np.expm1(-nearby) / nearby)
     factors = lessons.factors.get(key, np.ones(33))[kinds]
     blend = lessons.blends.setdefault(key, np.array([0.4, 0.4, 0.2]))[:, None, None]
-    opinions = blend * normalised(np.array([scores * factors, needed * factors, scores**0.3]))
+    opinions = blend * normalised(np.array([scores * factors, needed, scores**0.4]))
     chances = opinions.sum(axis=0)
     option = pick(chances, rng)
     lessons.note_opinions(key, dies, normalised(opinions[:, range(len(dies)), option].T))
-    lessons.note_choice(key, dies, kinds[option], chances @ np.eye(33)[kinds])
+    if coded:
+        lessons.note_choice(key, dies, kinds[option], chances @ np.eye(33)[kinds])
     anywhere = rng.integers(np.array(forced.layout.counts)[:, None], size=labels.shape[:2])
     if members:
         anywhere[members.axis] = members.draw(rng)

@@ -136,7 +136,7 @@ class Lessons:
             self.extra[key] = fitted * min(1, 0.8 / fitted.sum()) + self._share / 8 * self._flat
         for key, notes in _by_key(opinions).items():
             claimed = sum(weights[dies] @ claims for dies, _, claims in notes)
-            self.blends[key] = 0.85 * normalised(claimed + 3 * self.blends[key]) + 0.05
+            self.blends[key] = 0.91 * normalised(claimed + 3 * self.blends[key]) + 0.03
         for key, notes in _by_key(choices).items():
             seen = sum(np.bincount(kinds, weights[d], c.shape[1]) for d, kinds, c in notes)
             expected = sum(weights[dies] @ chances for dies, _, chances in notes)

@@ -1,0 +1,60 @@
+"""The one result of every way in: each device's size at one dose and focus."""
+
+from collections.abc import Mapping
+
+import attrs
+
+from .._csv import read_table
+from .._devices import Size
+from .._errors import InputError
+from .._text import PathLike
+
+_LARGEST = 1e-3
+
+
+@attrs.frozen
+class LithoCorner:
+    """`sizes` go to `Deck.with_sizes`. `dose` is relative to nominal, and `focus` in metres.
+
+    `failures` name the gates that pinch off or bridge, which no size can describe.
+    """
+
+    name: str
+    sizes: Mapping[str, Size] = attrs.field(hash=False)
+    dose: float | None = attrs.field(default=None, kw_only=True)
+    focus: float | None = attrs.field(default=None, kw_only=True)
+    failures: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+
+
+def read_corners(path: PathLike) -> list[LithoCorner]:
+    """Read the columns `corner`, `device`, `width` and `length`, and `dose` and `focus` if there.
+
+    Sizes are in metres unless they, or their heading, carry a unit. A size of 0 is a pinch-off.
+    """
+    corners: dict[str, LithoCorner] = {}
+    listed: dict[str, set[str]] = {}
+    for row in read_table(path, ["corner", "device", "width", "length"], ["dose", "focus"]):
+        name, device = row.text("corner"), row.text("device").lower()
+        dose, focus = (row.number(key) if key in row.cells else None for key in ("dose", "focus"))
+        width, length = row.number("width"), row.number("length")
+        corner = corners.setdefault(name, LithoCorner(name, {}, dose=dose, focus=focus))
+        if not (0 <= width < _LARGEST and 0 <= length < _LARGEST and abs(focus or 0) < _LARGEST):
+            raise InputError(
+                f"{row.place}: sizes and focus are in metres, and sizes at least 0. "
+                "Write 50n, or head the column 'length (nm)'."
+            )
+        if (dose, focus) != (corner.dose, corner.focus):
+            raise InputError(f"{row.place}: the corner {name!r} has another dose or focus above.")
+        if device in listed.setdefault(name, set()):
+            raise InputError(f"{row.place}: the corner {name!r} lists {device} twice.")
+        listed[name].add(device)
+        corners[name] = (
+            attrs.evolve(corner, sizes={**corner.sizes, device: Size(width, length)})
+            if width and length
+            else attrs.evolve(corner, failures=(*corner.failures, f"{device} pinches off"))
+        )
+    every = set().union(*listed.values())
+    for name, devices in listed.items():
+        if devices != every:
+            raise InputError(f"{path}: the corner {name!r} lacks {min(every - devices)}, which others have.")
+    return list(corners.values())

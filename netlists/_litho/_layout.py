@@ -1,0 +1,146 @@
+"""The gates of a GDSII or OASIS layout."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._errors import InputError, nearest
+from .._extras import require
+from .._text import PathLike
+from .._variation import Floats
+
+MAX_SIDE = 12e-6
+_NANOMETRE = 1e-9
+_SIGNATURES = {b"\x00\x06\x00\x02": "read_gds", b"%SEM": "read_oas"}
+
+
+@attrs.frozen(kw_only=True)
+class Gate:
+    """A rectangle where poly crosses active, centred on (`x`, `y`), in metres."""
+
+    name: str
+    x: float
+    y: float
+    width: float
+    length: float
+    flows_along_x: bool
+    labels: tuple[str, ...] = ()
+
+    def holds(self, x: float, y: float) -> bool:
+        along, across = (x - self.x, y - self.y)[:: 1 if self.flows_along_x else -1]
+        return abs(along) <= self.length / 2 + 1e-12 and abs(across) <= self.width / 2 + 1e-12
+
+
+@attrs.frozen(eq=False)
+class Drawing:
+    """Polygons in metres, within the cell's `box`: its lower left and upper right corners."""
+
+    poly: list[Floats]
+    active: list[Floats]
+    box: Floats
+    gates: tuple[Gate, ...]
+
+    @property
+    def period(self) -> tuple[float, float]:
+        width, height = 2 * (self.box[1] - self.box[0])
+        return float(width), float(height)
+
+    def mirrored(self, shapes: list[Floats]) -> list[Floats]:
+        """With the three mirror images that make up one period of an array."""
+        flips = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]])
+        return [self.box[0] + flip * (shape - self.box[0]) for flip in flips for shape in shapes]
+
+
+def read_layout(path: PathLike, gate: int, active: int, cell: str | None, boundary: int | None) -> Drawing:
+    gdstk = require("gdstk", extra="layout")
+    top = _top_cell(_library(gdstk, path), path, cell)
+    if (box := top.bounding_box()) is None or np.ptp(box, axis=0).max() * _NANOMETRE > MAX_SIDE:
+        raise InputError(
+            f"{path}: the cell {top.name!r} is empty, or wider than the limit of "
+            f"{MAX_SIDE * 1e6:g} µm. Name one bitcell as the cell."
+        )
+    polygons = top.get_polygons()
+
+    def on(layer: int) -> list[Any]:
+        if found := [polygon for polygon in polygons if polygon.layer == layer]:
+            return found
+        used = ", ".join(map(str, sorted({polygon.layer for polygon in polygons})))
+        raise InputError(f"{path}: layer {layer} of {top.name!r} is empty. Shapes lie on layers {used}.")
+
+    if boundary is not None:
+        corners = np.vstack([polygon.points for polygon in on(boundary)])
+        box = corners.min(axis=0), corners.max(axis=0)
+    poly, diffusion = (gdstk.boolean(on(layer), gdstk.rectangle(*box), "and") for layer in (gate, active))
+    crossings = sorted(gdstk.boolean(poly, diffusion, "and"), key=lambda shape: shape.bounding_box())
+    gates: list[Gate] = []
+    for crossing in crossings:
+        if found := _gate(gdstk, path, crossing, diffusion, f"gate {len(gates) + 1}"):
+            texts = (t.text for t in top.get_labels() if found.holds(*np.array(t.origin) * _NANOMETRE))
+            gates.append(attrs.evolve(found, labels=tuple(texts)))
+    if not gates:
+        raise InputError(f"{path}: layer {gate} crosses layer {active} nowhere, so there is no gate.")
+    shapes = ([polygon.points * _NANOMETRE for polygon in layer] for layer in (poly, diffusion))
+    return Drawing(next(shapes), next(shapes), np.array(box) * _NANOMETRE, tuple(gates))
+
+
+def _gate(gdstk: Any, path: PathLike, crossing: Any, active: list[Any], name: str) -> Gate | None:
+    """None where active goes on at fewer than two opposite sides, as at a butted contact."""
+    low, high = np.array(crossing.bounding_box())
+    centre, size = (low + high) / 2, high - low
+    sides = [centre + sign * (size / 2 + 1) * axis for axis in np.eye(2) for sign in (-1, 1)]
+    along_x, along_y = np.reshape(gdstk.inside(sides, active), (2, 2)).all(axis=1)
+    if crossing.area() < 0.9 * size.prod():
+        raise InputError(
+            f"{path}: the gate at ({centre[0]:g}, {centre[1]:g}) nm is bent or slanted. "
+            "Give its printed outline as a GateShape."
+        )
+    if along_x == along_y:
+        return None
+    length, width = np.round(size if along_x else size[::-1], 3) / 1e9
+    x, y = np.round(centre, 3) / 1e9
+    return Gate(name=name, x=float(x), y=float(y), width=float(width), length=float(length), flows_along_x=bool(along_x))
+
+
+def _library(gdstk: Any, path: PathLike) -> Any:
+    try:
+        if not Path(path).is_file():
+            raise InputError(f"Cannot read {path}: there is no such file.")
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if (reader := _SIGNATURES.get(data[:4])) is None:
+        raise InputError(f"{path} is neither GDSII nor OASIS.")
+    # An OASIS file ends in a record of 256 bytes that starts with 2.
+    if reader == "read_oas" and (len(data) < 270 or data[-256] != 2):
+        raise InputError(f"{path} is cut off.")
+    try:
+        with _quiet():
+            return getattr(gdstk, reader)(str(path), unit=_NANOMETRE)
+    except (OSError, RuntimeError, MemoryError, Warning) as error:
+        raise InputError(f"{path} is damaged or cut off: {error}") from None
+
+
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    """A reference to a missing cell only warns, and would leave shapes out."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("error", message="Missing reference")
+        yield
+
+
+def _top_cell(library: Any, path: PathLike, name: str | None) -> Any:
+    cells = {cell.name: cell for cell in library.cells}
+    if name is not None:
+        if name not in cells:
+            raise InputError(f"{path} has no cell {name!r}. {nearest(name, cells)}")
+        return cells[name]
+    tops = [cell for cell in library.top_level() if not cell.name.startswith("$$$")]
+    if len(tops) != 1:
+        raise InputError(f"{path} has {len(tops)} top cells. Name one of: {', '.join(cells)}.")
+    return tops[0]

@@ -1,0 +1,124 @@
+"""The rectangle that carries the same current as a gate of any shape."""
+
+import contextlib
+import re
+from collections.abc import Iterable
+from typing import Literal, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._deck import Deck
+from .._devices import Device, Size
+from .._errors import InputError, nearest
+from .._globs import matches
+from .._ngspice import StoppedError
+from .._variation import Floats
+from .._worker import LOAD_SECONDS, Worker
+
+Current = Literal["on", "leakage"]
+_LENGTHS = 13
+_POLYGON_STRIPS = 200
+
+
+def _strips(strips: Iterable[Iterable[float]]) -> tuple[tuple[float, ...], ...]:
+    found = tuple(tuple(map(float, strip)) for strip in strips)
+    if not found or not all(len(s) == 2 and 0 < s[0] < 1e-3 and 0 <= s[1] < 1e-3 for s in found):
+        raise InputError("A gate needs strips, each a width above 0 and a length, in metres.")
+    return found
+
+
+@attrs.frozen
+class GateShape:
+    """Strips side by side across the channel, each a (width, length) in metres."""
+
+    strips: tuple[tuple[float, ...], ...] = attrs.field(converter=_strips)
+
+    @classmethod
+    def from_polygon(cls, points: ArrayLike) -> Self:
+        """From the outline of the gate over its active area. The current flows along x."""
+        start = np.asarray(points, dtype=float)
+        if start.ndim != 2 or start.shape[1] != 2 or len(start) < 3:
+            raise InputError("A gate's outline needs at least three (x, y) points.")
+        end, levels = np.roll(start, -1, axis=0), np.unique(start[:, 1])
+        edges = np.unique([*levels, *np.linspace(levels[0], levels[-1], _POLYGON_STRIPS + 1)])
+        middles, rise = (edges[1:, None] + edges[:-1, None]) / 2, end[:, 1] - start[:, 1]
+        crossed = (start[:, 1] < middles) != (end[:, 1] < middles)
+        xs = start[:, 0] + (middles - start[:, 1]) * (end[:, 0] - start[:, 0]) / np.where(rise, rise, 1)
+        strips = zip(np.diff(edges), np.abs((crossed * xs) @ np.sign(rise)), strict=True)
+        return cls([strip for strip in strips if strip[0] > 1e-15])
+
+    @property
+    def width(self) -> float:
+        return sum(width for width, _ in self.strips)
+
+    @property
+    def mean_length(self) -> float:
+        return sum(width * length for width, length in self.strips) / self.width
+
+
+def equivalent_size(
+    deck: Deck, device: str, shape: GateShape, *, supply: float, current: Current = "on"
+) -> Size:
+    """The rectangle whose "on" current, or "leakage", at this supply is that of the strips.
+
+    Current against length comes from the device's own model in ngspice, at its full width.
+    """
+    return equivalent_sizes(deck, one_device(deck, device), [shape], supply, current)[0]
+
+
+def one_device(deck: Deck, name: str) -> Device:
+    found = [device for device in deck.devices if matches(device.path, name)]
+    if len(found) != 1:
+        advice = "Name one." if found else nearest(name, [device.path for device in deck.devices])
+        raise InputError(f"{name!r} matches {len(found)} devices of {deck.name}. {advice}")
+    return found[0]
+
+
+def equivalent_sizes(
+    deck: Deck, device: Device, shapes: list[GateShape], supply: float, current: Current
+) -> list[Size]:
+    if current not in ("on", "leakage") or not supply > 0:
+        raise InputError("current must be 'on' or 'leakage', and supply a voltage above 0.")
+    every = [length for shape in shapes for _, length in shape.strips]
+    if not min(every, default=1):
+        raise InputError(f"The gate of {device.path} pinches off, so no rectangle stands for it.")
+    if not shapes or np.ptp(every) < 1e-13:
+        return [Size(shape.width, shape.mean_length) for shape in shapes]
+    nodes = np.geomspace(min(every), max(every), _LENGTHS)
+    logs = np.log(_currents(deck, device, nodes, supply, supply * (current == "on")))
+    sizes = []
+    for shape in shapes:
+        widths, lengths = np.array(shape.strips).T
+        wanted = np.log(widths @ np.exp(np.interp(lengths, nodes, logs)) / shape.width)
+        # Current need not fall with length, so search where the answer has to lie.
+        grid = np.linspace(lengths.min(), lengths.max(), 2001)
+        sizes.append(Size(shape.width, grid[np.abs(np.interp(grid, nodes, logs) - wanted).argmin()]))
+    return sizes
+
+
+def _currents(deck: Deck, device: Device, lengths: Floats, drain: float, gate: float) -> Floats:
+    """Of a twin that stands beside the device in its subcircuit, on a bias of its own."""
+    probe, sign = deck._probe, 1 if device.polarity == "nmos" else -1
+    own, twin = device._handle.split(".")[-1], f"{device._handle}_twin"
+    beside = rf"\g<0>\n{own}_twin twin_drain twin_gate 0 0 \1"
+    line = rf"(?im)^{re.escape(own)}\s+(?:\S+\s+){{4}}(.*)$"
+    bias = [".global twin_drain twin_gate", f"vtwin_d twin_drain 0 {sign * drain!r}", f"vtwin_g twin_gate 0 {sign * gate!r}"]
+    body = re.sub(line, beside, probe.program.netlist).removesuffix(".end\n")
+    program, found = attrs.evolve(probe.program, netlist="\n".join([body, *bias, ".end", ""])), []
+    with contextlib.closing(Worker(program)) as worker, contextlib.suppress(StoppedError):
+        worker.load()
+        for length in lengths:
+            commands = [f"alter {twin} l={length / probe.scale:.9g}", "op", "set altshow", "show m : id"]
+            said = worker.ask([*commands, "destroy all"], timeout=LOAD_SECONDS)
+            value = re.search(rf"^{re.escape(twin)}:\n.*\n\s+id\s+([-+\d.e]+)$", said, re.MULTILINE)
+            if not value or not float(value[1]) or re.search("no model available|aborted", said):
+                break
+            found.append(abs(float(value[1])))
+    if len(found) < len(lengths):
+        raise InputError(
+            f"ngspice gives no current for {device.path} at a length of "
+            f"{lengths[len(found)] * 1e9:.1f} nm. Does its model cover that length?"
+        )
+    return np.array(found)
