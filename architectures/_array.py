@@ -4,7 +4,17 @@ import abc
 
 import attrs
 
-from islands import Block, Cell6T, Circuit, Loads, Precharge, Technology, WordlineDriver, WriteDriver, _checks
+from islands import (
+    Block,
+    Cell6T,
+    Circuit,
+    Loads,
+    Precharge,
+    Technology,
+    WordlineDriver,
+    WriteDriver,
+    _checks,
+)
 from islands._cells import height
 from islands._column import IdleCells
 from memarch import Bench, Memory, Spec
@@ -72,13 +82,15 @@ class CellArray(Memory):
     @property
     def _slew(self) -> float:
         """About the time that a cell would take to empty its bitline."""
-        return self._bitline * self.technology.supply / (0.8 * self.technology.on_current)
+        return self._bitline * self.technology.supply / (0.8 * self.technology.drive)
 
     @property
     def _row_driver(self) -> Block:
         return self.driver.fitted(self.technology, Loads(capacitance=self._wordline))
 
-    def _row(self, name: str, stored: int, *, wordline: str = "wl", precharged: bool = False) -> Circuit:
+    def _row(
+        self, name: str, stored: int, *, wordline: str = "wl", precharged: bool = False
+    ) -> Circuit:
         """The clock, one wordline, and a cell on its column."""
         technology, (low, high, falling, staying) = self.technology, SIDES[stored]
         circuit, edge = Circuit(name, technology), technology.delay()
@@ -99,7 +111,11 @@ class CellArray(Memory):
         circuit.place("xprecharge", self.precharge, off="0" if precharged else "clk")
         if self.rows > 1:
             others = IdleCells(cells=self.rows - 1, width=self._pass_gate)
-            lines = {"low": falling, "high": staying} if wordline == "wl" else {"low": "bl", "high": "rbl"}
+            lines = (
+                {"low": falling, "high": staying}
+                if wordline == "wl"
+                else {"low": "bl", "high": "rbl"}
+            )
             circuit.place("xidle", others, **lines)
         return circuit
 
@@ -133,7 +149,10 @@ class CellArray(Memory):
         data = {"zero": "0", "one": "clk"} if value else {"zero": "clk", "one": "0"}
         circuit.place("xwrite", self.write, **data, **self._connect_write(circuit))
         window = 1.2 * max(limit, usual)
-        circuit.add(self._since_clock("t_write", SIDES[value][1], 0.8 * self._core, "rise"), *self._energy(window))
+        circuit.add(
+            self._since_clock("t_write", SIDES[value][1], 0.8 * self._core, "rise"),
+            *self._energy(window),
+        )
         return self._bench(circuit, name, Spec("t_write", max=limit), window)
 
     def _half_select(self, stored: int) -> Bench:

@@ -24,21 +24,37 @@ class Hierarchical(SingleEnded):
         bank = Island("bank", count=self.banks)
         block = Island("block", count=self.blocks, per=bank)
         sense = Island("sense", count=self.ios, per=bank, devices="xsense", area=area(self.sense))
-        driver = Island("driver", count=self.rows, per=block, devices="xdriver", area=area(self._row_driver))
+        driver = Island(
+            "driver", count=self.rows, per=block, devices="xdriver", area=area(self._row_driver)
+        )
         local = Island(
             "local",
             per=(block, sense),
             devices=["xlocal", "xwrite", *self._column_devices()],
             area=area(self.local_sense, self.write, self.precharge),
         )
-        return Island("cell", per=(driver, local), devices="xcell", area=area(self.cell), defects=self.cell_defects)
+        return Island(
+            "cell",
+            per=(driver, local),
+            devices="xcell",
+            area=area(self.cell),
+            defects=self.cell_defects,
+        )
 
     def benches(self) -> list[Bench]:
-        return [make(value) for make in (self._read, self._write, self._half_select) for value in (0, 1)]
+        return [
+            make(value) for make in (self._read, self._write, self._half_select) for value in (0, 1)
+        ]
 
     def schemes(self) -> list[Scheme]:
         row, column = Spares("driver", 1), Spares("sense", 1)
-        return [row, column, Spares("sense", 2), row + column, *([ECC("sense")] if self.ios > 1 else [])]
+        return [
+            row,
+            column,
+            Spares("sense", 2),
+            row + column,
+            *([ECC("sense")] if self.ios > 1 else []),
+        ]
 
     @property
     def _global_bitline(self) -> float:
@@ -48,8 +64,8 @@ class Hierarchical(SingleEnded):
     @property
     def _usual_access(self) -> float:
         technology = self.technology
-        falling = self._global_bitline * technology.supply / technology.on_current
-        return 6 * technology.delay() + 0.8 * self._slew + 0.2 * falling
+        falling = self._global_bitline * technology.supply / technology.drive
+        return 5 * technology.delay() + 0.75 * self._slew + 0.17 * falling
 
     def _read_path(self, name: str, stored: int) -> Circuit:
         circuit = self._row(name, stored)

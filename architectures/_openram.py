@@ -61,7 +61,9 @@ def read_openram(path: PathLike) -> OpenRam:
         mux = min(fitting, key=lambda n: abs(words / n - bits * n))
         notes.append(f"words_per_row is not set; {mux} was assumed, for the squarest array.")
     if values["num_words"] % (banks * mux):
-        raise InputError(f"{path}: {values['num_words']} words do not fill {banks} banks of {mux} words a row.")
+        raise InputError(
+            f"{path}: {values['num_words']} words do not fill {banks} banks of {mux} words a row."
+        )
     rows, columns = values.get("num_spare_rows", 0), values.get("num_spare_cols", 0)
     spares = [s for s in (Spares("driver", rows), Spares("column", columns, per="timing")) if s.n]
     return OpenRam(
@@ -97,7 +99,9 @@ def _assignments(path: PathLike) -> tuple[dict[str, int], bool]:
             )
         values[name] = int(value)
     runs = (ast.ImportFrom,), {"exec", "eval"}
-    return values, any(isinstance(n, runs[0]) or getattr(n, "id", "") in runs[1] for n in ast.walk(tree))
+    return values, any(
+        isinstance(n, runs[0]) or getattr(n, "id", "") in runs[1] for n in ast.walk(tree)
+    )
 
 
 def _number(node: Any, known: dict[str, float | None]) -> float | None:

@@ -21,7 +21,9 @@ class RegisterFile(SingleEnded):
             return sum(block.area(self.technology) for block in blocks)
 
         bank = Island("bank", count=self.banks)
-        driver = Island("driver", count=self.rows, per=bank, devices="xdriver", area=2 * area(self._row_driver))
+        driver = Island(
+            "driver", count=self.rows, per=bank, devices="xdriver", area=2 * area(self._row_driver)
+        )
         sense = Island(
             "sense",
             count=self.ios,
@@ -29,18 +31,30 @@ class RegisterFile(SingleEnded):
             devices=["xsense", "xwrite", *self._column_devices()],
             area=area(self.sense, self.write, self.precharge),
         )
-        return Island("cell", per=(driver, sense), devices="xcell", area=area(self.cell), defects=self.cell_defects)
+        return Island(
+            "cell",
+            per=(driver, sense),
+            devices="xcell",
+            area=area(self.cell),
+            defects=self.cell_defects,
+        )
 
     def benches(self) -> list[Bench]:
         return [make(value) for make in (self._read, self._write) for value in (0, 1)]
 
     def schemes(self) -> list[Scheme]:
         row, column = Spares("driver", 1), Spares("sense", 1)
-        return [row, column, Spares("sense", 2), row + column, *([ECC("sense")] if self.ios > 1 else [])]
+        return [
+            row,
+            column,
+            Spares("sense", 2),
+            row + column,
+            *([ECC("sense")] if self.ios > 1 else []),
+        ]
 
     @property
     def _usual_access(self) -> float:
-        return 4 * self.technology.delay() + 0.8 * self._slew
+        return 4.2 * self.technology.delay() + 0.8 * self._slew
 
     def _read_path(self, name: str, stored: int) -> Circuit:
         circuit = self._row(name, stored, wordline="rwl", precharged=True)

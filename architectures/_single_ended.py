@@ -32,7 +32,9 @@ class SingleEnded(CellArray):
         load = 8 * self.technology.min_width * self.technology.gate_capacitance
         circuit.add(
             f"cout out 0 {load:.5g}",
-            ".meas tran wrong_read max v(out)" if stored else self._since_clock("t_access", "out", half, "rise"),
+            ".meas tran wrong_read max v(out)"
+            if stored
+            else self._since_clock("t_access", "out", half, "rise"),
             f".meas tran read_upset max v({SIDES[stored][0]})",
             *self._energy(window),
         )

@@ -28,7 +28,9 @@ class Sram(CellArray):
 
         clocks = ["xtiming", *(["xenable"] if self.column_delay else [])]
         timing = Island("timing", count=self.banks, devices=clocks, area=area(self._timing))
-        driver = Island("driver", count=self.rows, per=timing, devices="xdriver", area=area(self._row_driver))
+        driver = Island(
+            "driver", count=self.rows, per=timing, devices="xdriver", area=area(self._row_driver)
+        )
         sense = Island("sense", count=self.ios, per=timing, devices="xsense", area=area(self.sense))
         write = Island("write", per=sense, devices="xwrite", area=area(self.write))
         column = Island(
@@ -38,10 +40,18 @@ class Sram(CellArray):
             devices=["xmux", *self._column_devices()],
             area=area(self.precharge, self.column_mux),
         )
-        return Island("cell", per=(driver, column), devices="xcell", area=area(self.cell), defects=self.cell_defects)
+        return Island(
+            "cell",
+            per=(driver, column),
+            devices="xcell",
+            area=area(self.cell),
+            defects=self.cell_defects,
+        )
 
     def benches(self) -> list[Bench]:
-        return [make(value) for make in (self._read, self._write, self._half_select) for value in (0, 1)]
+        return [
+            make(value) for make in (self._read, self._write, self._half_select) for value in (0, 1)
+        ]
 
     def schemes(self) -> list[Scheme]:
         row, group = Spares("driver", 1), Spares("sense", 1)
@@ -55,7 +65,7 @@ class Sram(CellArray):
 
     @property
     def _usual_strobe(self) -> float:
-        return 0.6 * self.technology.delay() + 0.12 * self._slew
+        return 0.6 * self.technology.delay() + 0.105 * self._slew
 
     @property
     def _strobe_load(self) -> float:
@@ -76,16 +86,19 @@ class Sram(CellArray):
     def _read(self, stored: int) -> Bench:
         name, vdd, (low, _, _, _) = f"read {stored}", self._logic, SIDES[stored]
         circuit, delay = self._row(name, stored), self.technology.delay()
-        resolving = 9 * delay + (0 if getattr(self.sense, "isolated", True) else 0.2 * self._slew)
-        usual = resolving + 1.35 * max(self._usual_strobe, self.strobe or 0)
+        usual = 6 * delay + max(self._usual_strobe, self.strobe or 0)
+        if self.sense != LatchSense() or not isinstance(self.timing, InverterChain):
+            usual *= 1.5
         limit = self.access_time or usual
-        window = 1.1 * max(limit, usual)
+        window = 1.3 * max(limit, usual)
         enable = "0" if self.column_delay is None else "ceb" if self.column_delay else "sae"
         circuit.place("xtiming", self._timing)
         circuit.place("xmux", self.column_mux, readb=enable, write="0")
         circuit.place("xsense", self.sense, dl="dl", dlb="dlb", sae="sae", out="out", outb="outb")
         if self.column_delay:
-            circuit.place("xenable", InverterChain(size=4, delay=self.column_delay), clk="sae", sae="ceb")
+            circuit.place(
+                "xenable", InverterChain(size=4, delay=self.column_delay), clk="sae", sae="ceb"
+            )
         falling, sign = ("outb", "-") if stored else ("out", "")
         circuit.add(
             f"csae sae 0 {self._strobe_load:.5g}",

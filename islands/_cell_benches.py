@@ -48,12 +48,28 @@ class CellBenches:
 
         reads = both(self.read_current)[: 1 if self._has_read_port else 2]
         return [
-            CellMargin("hold noise margin", "snm", [self.noise_margin(read=False)], unit="V", eyes=("eye_a", "eye_b")),
-            CellMargin("read noise margin", "snm", [self.noise_margin(read=True)], unit="V", eyes=("eye_a", "eye_b")),
+            CellMargin(
+                "hold noise margin",
+                "snm",
+                [self.noise_margin(read=False)],
+                unit="V",
+                eyes=("eye_a", "eye_b"),
+            ),
+            CellMargin(
+                "read noise margin",
+                "snm",
+                [self.noise_margin(read=True)],
+                unit="V",
+                eyes=("eye_a", "eye_b"),
+            ),
             CellMargin("write margin", "write_margin", both(self.write_margin), unit="V"),
             CellMargin("read current", "read_current", reads, unit="A"),
-            CellMargin("retention voltage", "retention", both(self.retention), unit="V", upper=True),
-            CellMargin("pass-gate leakage", "pass_leakage", both(self.leakage), unit="A", upper=True),
+            CellMargin(
+                "retention voltage", "retention", both(self.retention), unit="V", upper=True
+            ),
+            CellMargin(
+                "pass-gate leakage", "pass_leakage", both(self.leakage), unit="A", upper=True
+            ),
             CellMargin("total leakage", "total_leakage", both(self.leakage), unit="A", upper=True),
         ]
 
@@ -99,7 +115,9 @@ class CellBenches:
     def read_current(self, value: int) -> Deck:
         (low, high, bitline, _), vdd = _SIDES[value], self._supply
         circuit = self._circuit(f"read current {value}")
-        nodes = {"rwl": "u", "rbl": "sensed"} if self._has_read_port else {"wl": "u", bitline: "sensed"}
+        nodes = (
+            {"rwl": "u", "rbl": "sensed"} if self._has_read_port else {"wl": "u", bitline: "sensed"}
+        )
         self._place(circuit, self.cell, **nodes)
         circuit.add(
             "vu u 0 0",

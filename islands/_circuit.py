@@ -37,7 +37,9 @@ class Circuit:
         """With the technology's mismatch and die-to-die variation."""
         technology = self._technology
         mismatch = Pelgrom(technology.avt, technology.abeta)
-        return Deck.from_text(self.text, name=self._name, mismatch=mismatch, variation=technology._variation())
+        return Deck.from_text(
+            self.text, name=self._name, mismatch=mismatch, variation=technology._variation()
+        )
 
     def _define(self, instance: str, ports: Sequence[str], body: Sequence[str]) -> None:
         self.add(f".subckt {instance}_block {' '.join(ports)}", *body, ".ends")

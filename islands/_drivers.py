@@ -13,7 +13,9 @@ _FAN_OUT = 8
 
 def size_for(technology: Technology, capacitance: float) -> float:
     """Of the NMOS of an inverter that drives this load at a fan-out of 8."""
-    return max(2.0, capacitance / (_FAN_OUT * 3 * technology.gate_capacitance * technology.min_width))
+    return max(
+        2.0, capacitance / (_FAN_OUT * 3 * technology.gate_capacitance * technology.min_width)
+    )
 
 
 @attrs.frozen(kw_only=True)

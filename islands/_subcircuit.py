@@ -40,7 +40,9 @@ class Subcircuit(Block):
         words = [card.text.lower().split() for card in cards if not card.control]
         starts = {line[1]: at for at, line in enumerate(words) if line[0] == ".subckt" and line[1:]}
         if (start := starts.get(self.name.lower())) is None:
-            raise InputError(f"{self.path} has no subcircuit {self.name!r}. {nearest(self.name, starts)}")
+            raise InputError(
+                f"{self.path} has no subcircuit {self.name!r}. {nearest(self.name, starts)}"
+            )
         ends = [at for at in range(start, len(words)) if words[at][0] == ".ends"]
         if not ends:
             raise InputError(f"{self.path}: the subcircuit {self.name!r} has no .ends.")
@@ -52,17 +54,27 @@ class Subcircuit(Block):
             line
             for first in starts.values()
             if first != start
-            for line in words[first : next((n for n in range(first, len(words)) if words[n][0] == ".ends"), first) + 1]
+            for line in words[
+                first : next((n for n in range(first, len(words)) if words[n][0] == ".ends"), first)
+                + 1
+            ]
         ]
         lines = [[line[0], *(renamed.get(word, word) for word in line[1:])] for line in body]
-        return [" ".join(line) for line in ([[".param", *defaults]] if defaults else []) + others + lines]
+        return [
+            " ".join(line)
+            for line in ([[".param", *defaults]] if defaults else []) + others + lines
+        ]
 
     def _renamed(self, own_ports: list[str], known: set[str]) -> dict[str, str]:
         renamed = {node.lower(): port for port, node in self.nodes.items()}
         for node in renamed.keys() - known:
             raise InputError(f"{self.name} has no node {node!r}. {nearest(node, sorted(known))}")
         inner = known - renamed.keys() - set(own_ports)
-        drawn_on = [p for p in own_ports if p not in renamed and p.startswith(("v", "gn")) and p != "gnd"]
+        drawn_on = [
+            p for p in own_ports if p not in renamed and p.startswith(("v", "gn")) and p != "gnd"
+        ]
         if drawn_on:
-            raise InputError(f"The port {drawn_on[0]!r} of {self.name} is not in nodes, so it would float.")
+            raise InputError(
+                f"The port {drawn_on[0]!r} of {self.name} is not in nodes, so it would float."
+            )
         return {node: f"own_{node}" for node in inner & set(self.ports)} | renamed

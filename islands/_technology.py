@@ -50,31 +50,49 @@ class Technology:
 
     def __attrs_post_init__(self) -> None:
         if self.corner not in _CORNER_SHIFTS:
-            raise InputError(f"corner must be one of {', '.join(_CORNER_SHIFTS)}, not {self.corner!r}.")
+            raise InputError(
+                f"corner must be one of {', '.join(_CORNER_SHIFTS)}, not {self.corner!r}."
+            )
         if self.cards is not None and self.corner != "tt":
-            raise InputError("corner is for the built-in cards. With your own, name theirs in cards.")
+            raise InputError(
+                "corner is for the built-in cards. With your own, name theirs in cards."
+            )
         for name in (self.nmos, self.pmos):
             if len(name.split()) != 1:
                 raise InputError(f"A device's name must be one word, not {name!r}.")
         Pelgrom(self.avt, self.abeta)
 
-    def nfet(self, name: str, drain: str, gate: str, source: str, width: float, *, m: int = 1) -> str:
+    def nfet(
+        self, name: str, drain: str, gate: str, source: str, width: float, *, m: int = 1
+    ) -> str:
         """The line of one NMOS, with its bulk at ground."""
         return self._line(name, f"{drain} {gate} {source} 0 {self.nmos}", width, m)
 
-    def pfet(self, name: str, drain: str, gate: str, source: str, width: float, *, m: int = 1) -> str:
+    def pfet(
+        self, name: str, drain: str, gate: str, source: str, width: float, *, m: int = 1
+    ) -> str:
         """The line of one PMOS, with its bulk on the node `vdd`."""
         return self._line(name, f"{drain} {gate} {source} vdd {self.pmos}", width, m)
 
-    def inverter(self, name: str, a: str, y: str, width: float, *, supply: str = "vdd") -> list[str]:
+    def inverter(
+        self, name: str, a: str, y: str, width: float, *, supply: str = "vdd"
+    ) -> list[str]:
         """With an NMOS of this width and a PMOS of twice that."""
-        return [self.nfet(f"{name}n", y, a, "0", width), self.pfet(f"{name}p", y, a, supply, 2 * width)]
+        return [
+            self.nfet(f"{name}n", y, a, "0", width),
+            self.pfet(f"{name}p", y, a, supply, 2 * width),
+        ]
+
+    @property
+    def drive(self) -> float:
+        """About the on-current of a minimum NMOS at this corner."""
+        return self.on_current * (1 - 3 * _CORNER_SHIFTS[self.corner])
 
     def delay(self, supply: float | None = None) -> float:
         """About the delay of an inverter that drives four like it, by the alpha-power law."""
         share = max((supply or self.supply) / self.supply, 0.45)
         slowing = share / ((share - 0.35) / 0.65) ** 1.4
-        return 14 * self.gate_capacitance * self.min_width * self.supply / self.on_current * slowing
+        return 14 * self.gate_capacitance * self.min_width * self.supply / self.drive * slowing
 
     def _line(self, name: str, rest: str, width: float, m: int) -> str:
         # Wide devices are made of fingers, since binned models hold only for some widths.

@@ -20,12 +20,14 @@ class InverterChain(Block):
 
     def fitted(self, technology: Technology, loads: Loads) -> Self:
         size = self.size or size_for(technology, loads.capacitance)
-        return attrs.evolve(self, size=size, delay=loads.delay if self.delay is None else self.delay)
+        return attrs.evolve(
+            self, size=size, delay=loads.delay if self.delay is None else self.delay
+        )
 
     def lines(self, technology: Technology) -> list[str]:
         last = self.size or 8
         first = max(last / 3, 8)
-        charge = (self.delay or 0) * first * technology.on_current
+        charge = (self.delay or 0) * first * technology.drive
         return [
             *technology.inverter("first", "clk", "slow", first * technology.min_width),
             f"cslow slow 0 {charge / (0.62 * technology.supply):.6g}",
@@ -43,9 +45,12 @@ class ReplicaBitline(Block):
     ports = ("clk", "sae", "vdd")
 
     def fitted(self, technology: Technology, loads: Loads) -> Self:
-        size, bitline = self.size or size_for(technology, loads.capacitance), self.bitline or loads.bitline
+        size, bitline = (
+            self.size or size_for(technology, loads.capacitance),
+            self.bitline or loads.bitline,
+        )
         current = 0.62 * technology.supply * bitline / (loads.delay or technology.delay())
-        cells = self.cells or max(1, round(current / (0.8 * technology.on_current)))
+        cells = self.cells or max(1, round(current / (0.8 * technology.drive)))
         return attrs.evolve(self, size=size, cells=cells, bitline=bitline)
 
     def lines(self, technology: Technology) -> list[str]:

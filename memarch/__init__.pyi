@@ -1,3 +1,4 @@
+from . import plots as plots
 from ._arrays import Position as Position
 from ._arrays import blame as blame
 from ._arrays import fail_bitmaps as fail_bitmaps
@@ -38,6 +39,7 @@ from ._repair import cheapest_repair as cheapest_repair
 from ._repair import compare as compare
 from ._repair import failure_probability as failure_probability
 from ._repair import spare_quota as spare_quota
+from ._report import write_report as write_report
 from ._result import Estimate as Estimate
 from ._result import Region as Region
 from ._sensitivity import Samples as Samples

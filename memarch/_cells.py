@@ -103,13 +103,18 @@ class CellMargins(Tabular):
         read, leak = (self.margins.get(name) for name in ("read current", "pass-gate leakage"))
         if not read or not leak:
             return None
-        return int(max(1.0, 2 + np.floor(np.nan_to_num(read.value / factor - leak.value) / leak.mean)))
+        return int(
+            max(1.0, 2 + np.floor(np.nan_to_num(read.value / factor - leak.value) / leak.mean))
+        )
 
     def table(self) -> Table:
         rows = [
             (
                 margin.name,
-                *(Quantity(v, margin.unit) for v in (margin.nominal, margin.value, *margin.interval, margin.gaussian)),
+                *(
+                    Quantity(v, margin.unit)
+                    for v in (margin.nominal, margin.value, *margin.interval, margin.gaussian)
+                ),
                 None if margin.one_eye is None else Quantity(margin.one_eye, margin.unit),
                 margin.status,
             )
@@ -118,7 +123,9 @@ class CellMargins(Tabular):
         columns = ("margin", "nominal", "worst", "95% from", "to", "Gaussian", "one eye", "status")
         notes = []
         if self.total_leakage:
-            notes.append(f"All cells together leak {engineering(self.total_leakage, 'A', digits=3)}.")
+            notes.append(
+                f"All cells together leak {engineering(self.total_leakage, 'A', digits=3)}."
+            )
         if column := self.longest_column():
             notes.append(
                 f"A column may hold {column:,} cells if the worst read current is to be "
@@ -147,18 +154,28 @@ def cell_margins(
 ) -> CellMargins:
     """Each margin's tail down to 1e-10, and its value for the worst of `cells` at this yield."""
     cells, target = whole_number(cells, "cells"), fraction(target, "The target yield")
-    probability, random, session = -math.expm1(math.log(target) / cells), generator(rng), Session(runs)
+    probability, random, session = (
+        -math.expm1(math.log(target) / cells),
+        generator(rng),
+        Session(runs),
+    )
     margins, found = cell.margins(), {}
     for number, margin in enumerate(margins):
         session.ahead = sum(_PLAIN_RUNS + 500 * len(later.decks) for later in margins[number:])
         found[margin.name] = _studied(margin, probability, rtol, random, session)
-    return CellMargins(cells=cells, target=target, probability=probability, margins=found, simulations=session.done)
+    return CellMargins(
+        cells=cells, target=target, probability=probability, margins=found, simulations=session.done
+    )
 
 
 def _studied(
     margin: CellMargin, probability: float, rtol: float, rng: np.random.Generator, session: Session
 ) -> MarginResult:
-    deck, sigma, sign = varied(margin.decks[0]), -special.ndtri(probability), 1 if margin.upper else -1
+    deck, sigma, sign = (
+        varied(margin.decks[0]),
+        -special.ndtri(probability),
+        1 if margin.upper else -1,
+    )
     column = deck._column(margin.measure)
     session.stage(_PLAIN_RUNS)
     with session.simulator(deck) as simulator:
@@ -168,7 +185,9 @@ def _studied(
     side = Limit(margin.measure, 1 if margin.upper else -1, guess)
     memory = _Cells(math.ceil(1e-3 / min(probability, _DEEPEST)))
     benches = [Bench(each, [side.spec], name=each.name) for each in margin.decks]
-    fitted = characterized(memory, benches, None, goal_of(memory, rtol, None, at_limit_only=False), rng, session)
+    fitted = characterized(
+        memory, benches, None, goal_of(memory, rtol, None, at_limit_only=False), rng, session
+    )
 
     def worse(value: float) -> Estimate:
         return path_failure(fitted, attrs.evolve(side, value=value).spec, rtol=0.02)
@@ -176,9 +195,13 @@ def _studied(
     assert fitted.characterization
     levels = fitted.characterization._values_at(side, np.arange(0, max(sigma, 6.4) + 1.1, 0.5))
     tail = [(float(value), worse(value)) for value in np.unique(levels[np.isfinite(levels)])]
-    values, ends = [value for value, _ in tail], np.array([(e.probability, *e.interval) for _, e in tail])
+    values, ends = (
+        [value for value, _ in tail],
+        np.array([(e.probability, *e.interval) for _, e in tail]),
+    )
     worst, *interval = (
-        sign * float(np.interp(sigma, np.maximum.accumulate(-special.ndtri(p)), values, right=np.inf))
+        sign
+        * float(np.interp(sigma, np.maximum.accumulate(-special.ndtri(p)), values, right=np.inf))
         for p in np.clip(ends.T, 1e-300, 1 - 1e-9)
     )
     eyes = {eye: _moments(plain[:, deck._column(eye)]) for eye in margin.eyes}

@@ -93,7 +93,9 @@ class Characterization(Tabular):
                 str(failure.limit.spec),
                 path_estimate(failure),
                 None if failure.unseen else Quantity(failure.additivity, "σ"),
-                ", ".join(f"{n} {s:.0%}" for n, s in self.island_shares(failure).items() if s > 0.01),
+                ", ".join(
+                    f"{n} {s:.0%}" for n, s in self.island_shares(failure).items() if s > 0.01
+                ),
             )
             for failure in self.failures
         ]
@@ -107,7 +109,9 @@ class Characterization(Tabular):
         owners = np.array(self.owners)
 
         def sensitivities(name: str) -> dict[Any, Any]:
-            spreads = {b.measure: np.linalg.norm(np.array(b.slopes)[owners == name]) for b in self.bodies}
+            spreads = {
+                b.measure: np.linalg.norm(np.array(b.slopes)[owners == name]) for b in self.bodies
+            }
             return {measure: stats.norm(0, spread) for measure, spread in spreads.items() if spread}
 
         top = (Island(die, sensitivity=sensitivities(die)),) if die else ()
@@ -123,7 +127,9 @@ class Characterization(Tabular):
         reading = Reading()
         for limit in tightest(limits):
             failures = self._on_side(limit.measure, limit.sign)
-            asked = {each for each in limits if (each.measure, each.sign) == (limit.measure, limit.sign)}
+            asked = {
+                each for each in limits if (each.measure, each.sign) == (limit.measure, limit.sign)
+            }
             as_fitted = asked == {failure.limit for failure in failures}
             for failure in failures:
                 reading += failure.read(failure.limit.value if as_fitted else limit.value)

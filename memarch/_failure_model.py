@@ -47,6 +47,8 @@ class Failure:
     """How far real runs lie from the planes at the fitted limit, in standard deviations."""
     unseen: float
     """If no run failed, a bound on the probability at the fitted limit."""
+    negligible: float
+    """Past this distance a mode is too rare for its doubts to matter."""
 
     def distances(self, value: float) -> Floats:
         cliffs = np.array([mode.cliff for mode in self.modes])
@@ -69,7 +71,9 @@ class Failure:
             for mode, distance, after in zip(self.modes, here, further, strict=True)
             if distance < 38
         )
-        statuses, notes = self._trust()
+        statuses, notes = (
+            self._trust() if self.unseen or (here < self.negligible).any() else ((), ())
+        )
         low, high = self.fitted
         if not (low <= value <= high or value == self.limit.value):
             ends = sorted(self.limit.sign * end for end in self.fitted)
@@ -125,13 +129,19 @@ class Body:
         return math.hypot(*self.slopes)
 
 
-def along(x: Floats | float, xs: "Floats | tuple[float, ...]", ys: "Floats | tuple[float, ...]") -> Floats:
+def along(
+    x: Floats | float, xs: "Floats | tuple[float, ...]", ys: "Floats | tuple[float, ...]"
+) -> Floats:
     """Interpolate, and past the ends go on at the slope of the last quarter of the table."""
     inside = np.asarray(np.interp(x, xs, ys))
     if len(xs) < 2 or xs[0] == xs[-1]:
         return inside
     span = max(1, len(xs) // 4)
-    low, high = ((ys[j] - ys[i]) / (xs[j] - xs[i] or 1e-300) for i, j in ((0, span), (-1 - span, -1)))
+    low, high = (
+        (ys[j] - ys[i]) / (xs[j] - xs[i] or 1e-300) for i, j in ((0, span), (-1 - span, -1))
+    )
     with np.errstate(invalid="ignore"):
-        beyond = np.where(x < xs[0], low * (x - xs[0]), np.where(x > xs[-1], high * (x - xs[-1]), 0))
+        beyond = np.where(
+            x < xs[0], low * (x - xs[0]), np.where(x > xs[-1], high * (x - xs[-1]), 0)
+        )
     return np.asarray(inside + np.nan_to_num(beyond, posinf=np.inf, neginf=-np.inf))

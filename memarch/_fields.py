@@ -31,7 +31,9 @@ def with_fields(design: T, changes: dict[str, Any]) -> T:
     known = fields_of(design)
     for name in changes:
         if name not in known:
-            raise InputError(f"{type(design).__name__} has no field {name!r}. {nearest(name, known)}")
+            raise InputError(
+                f"{type(design).__name__} has no field {name!r}. {nearest(name, known)}"
+            )
     return _evolved(design, {n: _typed(n, value, known[n]) for n, value in changes.items()})
 
 
@@ -55,7 +57,10 @@ def _evolved(design: Any, changes: dict[str, Any]) -> Any:
     if dataclasses.is_dataclass(type(design)):
         return dataclasses.replace(design, **own)
     twin = copy.copy(design)
-    twin.__dict__ = {**{n: v for n, v in vars(design).items() if not n.startswith("_memarch")}, **own}
+    twin.__dict__ = {
+        **{n: v for n, v in vars(design).items() if not n.startswith("_memarch")},
+        **own,
+    }
     return twin
 
 

@@ -31,4 +31,6 @@ def require_writable(path: PathLike | None) -> None:
     if path is not None:
         target = Path(path).resolve()
         if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
-            raise InputError(f"Cannot write {path}: it is a folder, or its folder is missing or locked.")
+            raise InputError(
+                f"Cannot write {path}: it is a folder, or its folder is missing or locked."
+            )

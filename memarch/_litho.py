@@ -57,7 +57,11 @@ class LithoYield(Tabular):
         if not self.loss or (share := self.litho_share) is None:
             return window
         low, high = map(yield_percent, reversed(self.loss.interval))
-        more = "Lithography matters more than local mismatch" if share > 0.5 else "Local mismatch matters more than lithography"
+        more = (
+            "Lithography matters more than local mismatch"
+            if share > 0.5
+            else "Local mismatch matters more than lithography"
+        )
         return (
             f"Over dose and focus the yield is {yield_percent(self.loss.probability)} ({low} to {high}). "
             f"{more}: perfect dose and focus would remove {share:.0%} of the loss. {window}"
@@ -69,7 +73,12 @@ class LithoYield(Tabular):
             for corner, loss in zip(self.corners, self.losses, strict=True)
         ]
         notes = [*(self.loss.notes if self.loss else ()), self.summary]
-        return Table("Lithography corners", ("corner", "loss (95% interval)", "in the window", "failures"), rows, notes=notes)
+        return Table(
+            "Lithography corners",
+            ("corner", "loss (95% interval)", "in the window", "failures"),
+            rows,
+            notes=notes,
+        )
 
 
 def litho_yield(
@@ -92,7 +101,9 @@ def litho_yield(
     if not corners or not (0 <= dose_deviation < 1 and 0 <= focus_deviation < 1e-5):
         raise InputError("Give corners, a relative dose_deviation and a focus_deviation in metres.")
     for name in {name for corner in corners for name in corner.sizes}:
-        if not any(matches(device.path, name) for bench in benches for device in bench.deck.devices):
+        if not any(
+            matches(device.path, name) for bench in benches for device in bench.deck.devices
+        ):
             raise InputError(f"The corners size {name!r}, which is no device of any deck.")
     seed, session = int(generator(rng).integers(2**63)), Session(runs)
     goal, start = goal_of(memory, rtol, budget, at_limit_only=True), None
@@ -100,7 +111,9 @@ def litho_yield(
     for number, corner in enumerate(sorted(corners, key=_from_nominal)):
         if not corner.failures and _key(corner) not in known:
             session.ahead = (len(corners) - number) * expected_runs(benches) // 2
-            fitted = characterized(memory, [_sized(b, corner) for b in benches], start, goal, seed, session)
+            fitted = characterized(
+                memory, [_sized(b, corner) for b in benches], start, goal, seed, session
+            )
             known[_key(corner)] = failure_probability(fitted, repair=repair, rtol=0.03, rng=seed)
             start = start or fitted
     dead = Estimate(probability=1, error=0, interval=(1, 1), status="converged")
@@ -121,12 +134,16 @@ def _from_nominal(corner: LithoCorner) -> tuple[float, float]:
 
 
 def _key(corner: LithoCorner) -> str:
-    return repr([(name, f"{s.width:.6e} {s.length:.6e}") for name, s in sorted(corner.sizes.items())])
+    return repr(
+        [(name, f"{s.width:.6e} {s.length:.6e}") for name, s in sorted(corner.sizes.items())]
+    )
 
 
 def _sized(bench: Bench, corner: LithoCorner) -> Bench:
     paths = [device.path for device in bench.deck.devices]
-    own = {name: size for name, size in corner.sizes.items() if any(matches(p, name) for p in paths)}
+    own = {
+        name: size for name, size in corner.sizes.items() if any(matches(p, name) for p in paths)
+    }
     return attrs.evolve(bench, deck=bench.deck.with_sizes(own))
 
 
@@ -144,18 +161,28 @@ def _over_the_window(
     weights = np.outer(*[special.softmax(-(_SCORES**2) / 2)] * 2)
 
     def parts(table: Floats, degree: int) -> Floats:
-        rows, columns = (_interpolation(np.array(a), p, degree) for a, p in zip(axes, points, strict=True))
+        rows, columns = (
+            _interpolation(np.array(a), p, degree) for a, p in zip(axes, points, strict=True)
+        )
         return np.asarray(weights * special.ndtr(-rows @ table @ columns.T))
 
     curved, mean = parts(sigmas, 2), float(parts(sigmas, 2).sum())
     error = math.hypot(parts(raised, 2).sum() - mean, (parts(sigmas, 1).sum() - mean) / 2)
     inside = np.outer(*((p >= a[0]) & (p <= a[-1]) for a, p in zip(axes, points, strict=True)))
     beyond = float(curved[~inside].sum() / (mean or 1))
-    status = worst_status([*(e.status for e in losses.values()), "extrapolated" if beyond > 0.3 else "converged"])
+    status = worst_status(
+        [*(e.status for e in losses.values()), "extrapolated" if beyond > 0.3 else "converged"]
+    )
     note = f"{beyond:.0%} of the loss lies outside the corners, and is extrapolated."
-    return from_moments(mean, error, 1.0)._with(status=status, notes=(note,) if beyond > 0.05 else ())
+    return from_moments(mean, error, 1.0)._with(
+        status=status, notes=(note,) if beyond > 0.05 else ()
+    )
 
 
 def _interpolation(nodes: Floats, points: Floats, degree: int) -> Floats:
     """The matrix from values at the nodes to values at the points."""
-    return np.asarray(interpolate.make_interp_spline(nodes, np.eye(len(nodes)), min(degree, len(nodes) - 1))(points))
+    return np.asarray(
+        interpolate.make_interp_spline(nodes, np.eye(len(nodes)), min(degree, len(nodes) - 1))(
+            points
+        )
+    )

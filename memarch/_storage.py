@@ -95,8 +95,13 @@ def _memory_from(document: Mapping[str, Any]) -> Memory:
     fitted = _converter.structure(document["characterization"], Characterization)
     vectors = [fitted.owners, *(m.normal for f in fitted.failures for m in f.modes)]
     vectors += [vector for body in fitted.bodies for vector in (body.slopes, body.bends)]
-    tables = [{len(f.values), len(f.errors), *(len(m.distances) for m in f.modes)} for f in fitted.failures]
-    if {len(vector) for vector in vectors} != {len(fitted.variables)} or any(len(t) > 1 for t in tables):
+    tables = [
+        {len(f.values), len(f.errors), *(len(m.distances) for m in f.modes)}
+        for f in fitted.failures
+    ]
+    if {len(vector) for vector in vectors} != {len(fitted.variables)} or any(
+        len(t) > 1 for t in tables
+    ):
         raise ValueError("its vectors differ in length.")
     fitted.design.require_same(memory)
     return with_characterization(memory, fitted)

@@ -103,7 +103,9 @@ class Cache:
             except OSError as refusal:
                 error = refusal
             else:
-                warnings.warn(f"The run cache was damaged ({error}); it is now {aside}.", stacklevel=2)
+                warnings.warn(
+                    f"The run cache was damaged ({error}); it is now {aside}.", stacklevel=2
+                )
                 return
         self._usable = False
         warnings.warn(f"Going on without the run cache {self._path}: {error}.", stacklevel=2)

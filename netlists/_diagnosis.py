@@ -32,9 +32,13 @@ def rejection(deck: str, cards: Sequence[Card], output: str) -> InputError:
     lines = [line.strip() for line in output[start:].split("\n")]
     words = [line[:300] for line in lines if line and not _NOISE.search(line)][:6]
     card = _culprit(cards, words)
-    place = f"{card.place}: ngspice rejects {card.text[:120]!r}" if card else f"{deck}: ngspice fails"
+    place = (
+        f"{card.place}: ngspice rejects {card.text[:120]!r}" if card else f"{deck}: ngspice fails"
+    )
     # Its line numbers count the lines of the joined deck, which the user never sees.
-    said = "\n  ".join(re.sub(r"(?i) (on )?line (no\. )?\d+( or its substitute)?", "", w) for w in words)
+    said = "\n  ".join(
+        re.sub(r"(?i) (on )?line (no\. )?\d+( or its substitute)?", "", w) for w in words
+    )
     return InputError(as_spelled(f"{place}. It says:\n  {said or 'nothing'}"))
 
 

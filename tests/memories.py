@@ -60,7 +60,9 @@ def two_measures(rows=4, ios=3, banks=1, die=0.0, defects=0.0):
 
     top = ma.Island("die", sensitivity=joint(die, die, -0.5) if die else {})
     bank = ma.Island("timing", count=banks, per=top, sensitivity=joint(0.3, 0.2, 0.9))
-    row = ma.Island("driver", count=rows, per=bank, sensitivity=joint(0.6, 0.3, 0.2), defects=defects)
+    row = ma.Island(
+        "driver", count=rows, per=bank, sensitivity=joint(0.6, 0.3, 0.2), defects=defects
+    )
     io = ma.Island("sense", count=ios, per=bank, sensitivity=joint(0.4, 1.0, -0.6))
     return Built(ma.Island("cell", per=(row, io), sensitivity=joint(1.0, 0.7, 0.7)))
 

@@ -35,7 +35,9 @@ class Compound:
         last = self.tails.shape[1] - 1
         found = self.tails[:, np.clip(k, 0, last).astype(int)]
         if (k > last).any():
-            found = found * np.minimum(self._far(np.maximum(k, last)) / self._far(np.array(last)), 1)
+            found = found * np.minimum(
+                self._far(np.maximum(k, last)) / self._far(np.array(last)), 1
+            )
         return np.where(k < 0, 1.0, found)
 
     def _far(self, k: Floats) -> Floats:
@@ -69,7 +71,9 @@ def compound(
     means = blocks.count * block_means
     variances = blocks.count * np.maximum((weights * counts**2).sum(axis=1) - block_means**2, 0)
     needed = max((means + 12 * np.sqrt(variances)).max(), 2 * counts.max(), 256)
-    length = 2 ** math.ceil(math.log2(min(needed, 2 * layout.size(axes) + 2, 2**13 if blocks.top else 2**19)))
+    length = 2 ** math.ceil(
+        math.log2(min(needed, 2 * layout.size(axes) + 2, 2**13 if blocks.top else 2**19))
+    )
     radii = _DAMPING ** (np.arange(length) / length)
     spectra = np.zeros((REPLICATES, length // 2 + 1), dtype=complex)
     for row, share in enumerate(shares):
@@ -142,7 +146,8 @@ def _top_draws(blocks: Blocks, rng: np.random.Generator) -> tuple[Floats, Floats
     sums = range(len(blocks.block.limits))
     pulls = np.hstack(
         [
-            term.directions * [[term.touches[k] and term.law(k).at(4.0) - term.law(k).at(0.0)] for k in sums]
+            term.directions
+            * [[term.touches[k] and term.law(k).at(4.0) - term.law(k).at(0.0)] for k in sums]
             for term in blocks.top
         ]
     )
@@ -157,5 +162,7 @@ def _top_draws(blocks: Blocks, rng: np.random.Generator) -> tuple[Floats, Floats
     along = z @ pulls.T
     ratios = 0.65 + 0.35 / 1.6 * np.exp(along**2 / 2 - ((along - 2.5) / 1.6) ** 2 / 2)
     parts = np.split(z.T, np.cumsum([len(term.owners) for term in blocks.top])[:-1])
-    shifts = np.sum([term.values(part) for term, part in zip(blocks.top, parts, strict=True)], axis=0)
+    shifts = np.sum(
+        [term.values(part) for term, part in zip(blocks.top, parts, strict=True)], axis=0
+    )
     return shifts, 1 / ratios.mean(axis=1)

@@ -100,7 +100,9 @@ class FailCounts(Tabular):
             f"{self.dispersion:.3g}."
         )
         columns = ("allowed", "loss", "loss if independent")
-        return Table(f"Failing instances of {self.island}", columns, rows, notes=(note, *self.notes))
+        return Table(
+            f"Failing instances of {self.island}", columns, rows, notes=(note, *self.notes)
+        )
 
 
 def fail_counts(
@@ -130,11 +132,16 @@ def fail_counts(
     variance, variance_error = moments.variance, moments.variance_error
     if variance is None:
         rows = np.array([found.shares, found.variances + (found.means - moments.mean) ** 2])
-        each = [np.average(rows[1, n::REPLICATES], weights=rows[0, n::REPLICATES]) for n in range(REPLICATES)]
+        each = [
+            np.average(rows[1, n::REPLICATES], weights=rows[0, n::REPLICATES])
+            for n in range(REPLICATES)
+        ]
         variance, variance_error = float(np.mean(each)), float(stats.sem(each))
     error = _scatter(found, np.arange(found.tails.shape[1]))
     notes = ("Blocks with over 200,000 fails were thinned, which blurs their counts.",)
-    own: Status = "unreliable" if found.thinned else "unconverged" if error > _CDF_ERROR else "converged"
+    own: Status = (
+        "unreliable" if found.thinned else "unconverged" if error > _CDF_ERROR else "converged"
+    )
     below = model.paths // moments.instances
     return FailCounts(
         island=island,

@@ -27,10 +27,14 @@ _MAX_ROW_DRAWS = 32_000
 _FEW_DIES = 8
 
 
-def path_failure(memory: Memory, spec: Specs | None = None, *, rtol: float = 0.002, rng: Seed = 0) -> Estimate:
+def path_failure(
+    memory: Memory, spec: Specs | None = None, *, rtol: float = 0.002, rng: Seed = 0
+) -> Estimate:
     """The probability that one path breaks a spec or holds a dead instance."""
     model = path_model(memory, spec)
-    loss = unrepaired_loss(model, fraction(rtol, "rtol"), Budget(WORK / 4, None), generator(rng), ones=model.graph)
+    loss = unrepaired_loss(
+        model, fraction(rtol, "rtol"), Budget(WORK / 4, None), generator(rng), ones=model.graph
+    )
     return model.qualify(as_estimate(loss, rtol), paths=1)
 
 
@@ -59,7 +63,9 @@ def unrepaired_loss(
             or sampled_loss(Blocks.of(layout, Rule()), Rule(), rtol, budget, rng)
         )
     with np.errstate(divide="ignore"):
-        mean = float(-np.expm1(np.log1p(-np.minimum([loss.mean for loss in losses], 1)).sum())) + 0.0
+        mean = (
+            float(-np.expm1(np.log1p(-np.minimum([loss.mean for loss in losses], 1)).sum())) + 0.0
+        )
     spared = [math.prod(1 - min(o.mean, 1) for o in losses if o is not loss) for loss in losses]
     error = math.hypot(*(loss.error * rest for loss, rest in zip(losses, spared, strict=True)))
     return Loss(mean, error, max(losses[::-1], key=lambda loss: loss.mean).effective)

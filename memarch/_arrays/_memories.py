@@ -111,7 +111,11 @@ def sample_memories(
 
     Global variation is that of the islands with one instance, and local all the rest.
     """
-    if not isinstance(measures, Mapping) or not measures or {*measures.values()} - {"max", "min", "mean"}:
+    if (
+        not isinstance(measures, Mapping)
+        or not measures
+        or {*measures.values()} - {"max", "min", "mean"}
+    ):
         raise InputError(f"measures must map names to 'max', 'min' or 'mean', not be {measures!r}.")
     if variation not in ("all", "global", "local"):
         raise InputError(f"variation must be 'all', 'global' or 'local', not {variation!r}.")
@@ -147,7 +151,9 @@ def _local(model: ValueModel, layout: Layout, count: int, rng: np.random.Generat
             draws = min(layout.paths, _LEAF_DRAWS)
             z = rng.standard_normal((len(term.owners), dies.count * draws))
             values = term.values(z).reshape(len(cuts), dies.count, draws)
-            centre = np.array([[_mean(term.law(k)) if term.touches[k] else 0.0] for k in range(len(cuts))])
+            centre = np.array(
+                [[_mean(term.law(k)) if term.touches[k] else 0.0] for k in range(len(cuts))]
+            )
             mean = mean + centre + (values.mean(axis=2) - centre) * math.sqrt(draws / layout.paths)
             path = path + values[:, :, 0]
         parts.append([np.where(averaged[:, None], mean, cuts[:, None] + excess.T), path])
@@ -161,11 +167,17 @@ def _mean(law: Law) -> float:
 
 def _cut(layout: Layout, index: int, rng: np.random.Generator) -> float:
     law, leaf = layout.path_law(index), Leaf(layout)
-    limits = np.full((len(layout.limits), max(2, min(24, 2_000_000 // (periphery_size(layout) + 1)))), 1e300)
+    limits = np.full(
+        (len(layout.limits), max(2, min(24, 2_000_000 // (periphery_size(layout) + 1)))), 1e300
+    )
     for score in np.arange(-special.ndtri(min(_ENOUGH_PATHS / layout.paths, 1 - 1e-9)), -6, -0.2):
         limits[index] = np.nextafter(law.at(score), -np.inf)
         fails = Dies(layout, limits, rng).fails(leaf, most=10**5)
         if np.bincount(fails.dies, minlength=limits.shape[1]).min() >= _ENOUGH_PATHS:
             return float(limits[index, 0])
     spread = float(law.at(6.0) - law.at(-6.0))
-    return float(law.at(-6.0)) - (10 * np.abs(layout.field.draw(1, rng)).max() if layout.field else 0) - spread
+    return (
+        float(law.at(-6.0))
+        - (10 * np.abs(layout.field.draw(1, rng)).max() if layout.field else 0)
+        - spread
+    )

@@ -50,7 +50,9 @@ class Field:
             )
         rows, columns = (set(lineage(layout.graph, n)) for n in (position.rows, position.columns))
         if rows <= columns or columns <= rows:
-            raise InputError(f"The islands {position.rows!r} and {position.columns!r} do not cross.")
+            raise InputError(
+                f"The islands {position.rows!r} and {position.columns!r} do not cross."
+            )
         self._order = [*sorted(rows & columns), *sorted(rows - columns), *sorted(columns - rows)]
         self.axes = tuple(sorted(self._order))
         if layout.size(self.axes) > MAX_SITES:

@@ -125,7 +125,9 @@ def _levels(paths: int) -> Floats:
     """Sigma levels of one path, from where any memory fails to where hardly any does."""
     typical = float(-special.ndtri(0.5 / paths))
     near = np.sqrt(typical**2 + np.array([2.0, 5, 9, 14, 20, 28]))
-    return np.concatenate([np.linspace(-2.5, typical, 5)[:-1], typical - np.array([1, 0.5, 0]), near])
+    return np.concatenate(
+        [np.linspace(-2.5, typical, 5)[:-1], typical - np.array([1, 0.5, 0]), near]
+    )
 
 
 def _tabulated(
@@ -142,5 +144,9 @@ def _tabulated(
     # Close to the floor that missing measures set, the difference is sampling noise.
     clear = rest > 0.15 * missing
     start = max(int((losses >= 1).sum()) - 1, 0)
-    law = from_tail(values[clear][start:], np.minimum(rest[clear], 0.9999)[start:]) if clear.any() else None
+    law = (
+        from_tail(values[clear][start:], np.minimum(rest[clear], 0.9999)[start:])
+        if clear.any()
+        else None
+    )
     return law or Smooth.normal(1e-300)

@@ -61,7 +61,12 @@ class BenchRuns:
         up, down = np.where(np.isnan(up), -down, up), np.where(np.isnan(down), -up, down)
         slopes, bends = np.nan_to_num([(up - down) / (2 * _NODE), (up + down) / (2 * _NODE**2)])
         return [
-            Body(self.name, name, float(measures[0, k]), *map(self.widened, (slopes[:, k], bends[:, k])))
+            Body(
+                self.name,
+                name,
+                float(measures[0, k]),
+                *map(self.widened, (slopes[:, k], bends[:, k])),
+            )
             for k, name in enumerate(self.deck.measures)
             if np.isfinite(measures[0, k])
         ]

@@ -69,11 +69,13 @@ def ladder_shifts(
             scores = (x @ normals.T - distances[:, column]).max(axis=1)
             order = np.argsort(-scores)
             between = (scores[order][1:] + scores[order][:-1]) / 2
-            shifts[column] = np.interp(weights @ (real > value), np.cumsum(weights[order])[:-1], between)
+            shifts[column] = np.interp(
+                weights @ (real > value), np.cumsum(weights[order])[:-1], between
+            )
     known = np.isfinite(shifts)
     if not known.any():
         return np.zeros(len(values)), 0.3
-    closeness = special.softmax(-np.subtract.outer(nearest, nearest[known]) ** 2 / 2, axis=1)
+    closeness = special.softmax(-(np.subtract.outer(nearest, nearest[known]) ** 2) / 2, axis=1)
     smooth = closeness @ shifts[known]
     return smooth, math.hypot(0.02, 0.7 * float(np.std((shifts - smooth)[known])))
 

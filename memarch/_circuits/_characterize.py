@@ -82,7 +82,12 @@ def benches_of(
 
 
 def characterized(
-    memory: M, benches: Sequence[Bench], start: Memory | None, goal: Goal, rng: Seed, session: Session
+    memory: M,
+    benches: Sequence[Bench],
+    start: Memory | None,
+    goal: Goal,
+    rng: Seed,
+    session: Session,
 ) -> M:
     graph, decks = design_graph(memory), [varied(bench.deck) for bench in benches]
     plans = [tightest(limits_of(bench.specs)) for bench in benches]
@@ -96,7 +101,9 @@ def characterized(
     owners, strays = owners_of(graph, decks)
     notes = [note for deck in decks for note in deck.notes]
     if strays:
-        notes.append(f"These devices are in no island, and vary with each path: {', '.join(strays)}.")
+        notes.append(
+            f"These devices are in no island, and vary with each path: {', '.join(strays)}."
+        )
         warnings.warn(notes[-1], stacklevel=3)
     seeds = generator(rng).integers(2**63, size=len(benches))
     earlier = start.characterization if start else None

@@ -55,4 +55,6 @@ def traced(
     # Behind the origin another way to fail may raise the measure again.
     middle = int(np.abs(levels).argmin())
     behind = np.minimum.accumulate(values[middle::-1])[:0:-1]
-    return Curve(normal, levels, np.append(behind, np.maximum.accumulate(values[middle:])), cliff, share)
+    return Curve(
+        normal, levels, np.append(behind, np.maximum.accumulate(values[middle:])), cliff, share
+    )

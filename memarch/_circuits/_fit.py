@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from scipy import special
 
-from .._estimators._estimate import finished
 from .._estimators._auto import auto
+from .._estimators._estimate import finished
 from .._estimators._margin import Margin
 from .._failure_model import Failure, Mode
 from .._result import Estimate
@@ -20,7 +20,7 @@ from ._curves import Curve, traced
 from ._runs import margins
 
 _SAME_DIRECTION = 0.85
-_PATIENCE = 10
+_PATIENCE = 16
 
 
 @attrs.frozen
@@ -47,7 +47,7 @@ def fitted_failure(
 ) -> Failure:
     """`slope` is that of the signed measure at nominal, and `start` holds likely failure points."""
     margin = Margin(lambda x: margins(runs.deck, limit, runs.run(x)), runs.dim, goal.budget)
-    horizon = max(goal.reach + 3, 9.0)
+    horizon = max(goal.reach + 2.5, 8.5)
     hint = None if slope is None or math.isinf(limit.value) else -slope
     found = finished(
         margin,
@@ -58,7 +58,9 @@ def fitted_failure(
         rng,
     )
     seen = found.status != "bound"
-    unseen = 0.0 if seen else float(special.ndtr(-found.reach) if found.reach else found.probability)
+    unseen = (
+        0.0 if seen else float(special.ndtr(-found.reach) if found.reach else found.probability)
+    )
     top = max(min(found.sigma, horizon) if seen else 0.0, goal.reach) + 1
     curves = _curves(runs, limit, found, slope, top, goal)
     failure = Failure(
@@ -74,6 +76,7 @@ def fitted_failure(
         fitted=(limit.value, limit.value),
         additivity=0.0,
         unseen=unseen,
+        negligible=goal.reach + 1.5,
     )
     return _with_planes(failure, runs, curves, found, top, goal, rng) if curves else failure
 
@@ -126,7 +129,9 @@ def _with_planes(
     if not failure.unseen:
         probability = min(found.probability, 1 - found.error / 2)
         wanted = -special.ndtri(np.maximum(shares, 1e-300) * probability)
-        wanted = np.where(shares > 0.03, wanted, np.maximum(distances[:, column], wanted.min() + 0.3))
+        wanted = np.where(
+            shares > 0.03, wanted, np.maximum(distances[:, column], wanted.min() + 0.3)
+        )
         wanted += union_shift(normals, wanted, probability)
         nearest = distances.min(axis=0)
         anchor = np.exp(-((nearest - nearest[column]) ** 2) / 4.5)
@@ -137,7 +142,7 @@ def _with_planes(
         sigma = float(-special.ndtri(probability))
         sampling = found.error * math.sqrt(2 * math.pi) * math.exp(sigma**2 / 2)
         # What the planes leave unexplained could belong to any island.
-        split = 0.15 * additivity**2 * max(sigma, 1)
+        split = min(0.15 * additivity**2 * max(sigma, 1), 0.5)
         errors = np.sqrt(sampling**2 + split**2 + ((1 - anchor) * errors) ** 2)
     finite = np.isfinite(values) | (len(values) == 1)
     modes = tuple(

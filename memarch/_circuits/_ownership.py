@@ -24,7 +24,9 @@ def owners_of(graph: Graph, decks: Sequence[Deck]) -> tuple[dict[str, str], list
                 )
             for path in found:
                 if home.setdefault(path, name) != name:
-                    raise InputError(f"The device {path} is in two islands, {home[path]!r} and {name!r}.")
+                    raise InputError(
+                        f"The device {path} is in two islands, {home[path]!r} and {name!r}."
+                    )
     owners, strays = {}, {}
     for variable in (variable for deck in decks for variable in deck.variables):
         if variable.device and variable.device not in home:

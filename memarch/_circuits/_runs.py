@@ -53,7 +53,9 @@ def varied(deck: Deck) -> Deck:
     if not isinstance(deck, Deck):
         raise InputError(f"Expected a Deck, such as Deck('path.sp', mismatch=...), not {deck!r}.")
     if not deck.variables:
-        raise InputError(f"Nothing in {deck.name} varies. Give it mismatch, such as Pelgrom(avt=1.8).")
+        raise InputError(
+            f"Nothing in {deck.name} varies. Give it mismatch, such as Pelgrom(avt=1.8)."
+        )
     return deck
 
 

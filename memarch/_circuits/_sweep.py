@@ -139,7 +139,10 @@ def _crossing(
         ends = np.array([[p.loss.probability, *p.loss.interval] for p in pair])
         sigmas = -special.ndtri(np.clip(ends, 1e-30, 1 - 1e-6))
         if (sigmas[0, 0] < goal) != (sigmas[1, 0] < goal):
-            (left, right), part = (p.value for p in pair), (goal - sigmas[0, 0]) / np.diff(sigmas[:, 0])[0]
+            (left, right), part = (
+                (p.value for p in pair),
+                (goal - sigmas[0, 0]) / np.diff(sigmas[:, 0])[0],
+            )
             errors = (sigmas[:, 1] - sigmas[:, 2]) / (2 * Z95)
             error = math.hypot((1 - part) * errors[0], part * errors[1]) / np.ptp(sigmas[:, 0])
             # The line's own error is largest midway between the points.

@@ -25,7 +25,13 @@ class Estimator(Protocol):
     """A method of the user's own. It is called as `estimate` is."""
 
     def __call__(
-        self, margin: MarginFunction, dim: int, *, rtol: float, budget: int, rng: np.random.Generator
+        self,
+        margin: MarginFunction,
+        dim: int,
+        *,
+        rtol: float,
+        budget: int,
+        rng: np.random.Generator,
     ) -> Estimate: ...
 
 

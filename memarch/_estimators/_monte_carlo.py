@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from .._intervals import binomial_interval, bound, from_moments
 from .._result import Estimate
 from ._margin import Margin, fails
-from .._intervals import binomial_interval, bound, from_moments
 from ._tally import region_at
 
 

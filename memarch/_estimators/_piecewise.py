@@ -33,7 +33,9 @@ def fit_surface(
     try:
         return _fitted(counted, generator(rng), counted.budget)
     except OutOfBudgetError:
-        raise InputError(f"A surface in {dim} variables needs {4 * dim + 2} runs or more.") from None
+        raise InputError(
+            f"A surface in {dim} variables needs {4 * dim + 2} runs or more."
+        ) from None
 
 
 def piecewise(margin: Margin, rtol: float, rng: np.random.Generator) -> Estimate:

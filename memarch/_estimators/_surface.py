@@ -107,7 +107,9 @@ def partition(
     crossed = [
         piece.error
         for piece in pieces
-        if piece.polytope.lowest(piece.slope) < -piece.constant < -piece.polytope.lowest(-piece.slope)
+        if piece.polytope.lowest(piece.slope)
+        < -piece.constant
+        < -piece.polytope.lowest(-piece.slope)
     ]
     return Surface(pieces, margin.simulations, float(np.mean(crossed or [0.0])))
 

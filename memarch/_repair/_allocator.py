@@ -24,7 +24,9 @@ class SearchLimitError(Exception):
     """The search visited `MAX_NODES` nodes without an answer."""
 
 
-def allocate(fails: Sequence[Fail], sizes: Sequence[int], corrects: int, liked: Collection[Spare] = ()) -> list[Spare] | None:
+def allocate(
+    fails: Sequence[Fail], sizes: Sequence[int], corrects: int, liked: Collection[Spare] = ()
+) -> list[Spare] | None:
     """The instances to replace, or None if no choice works. `sizes` is each pool's.
 
     Among instances that gain as much, those in `liked` are tried first.

@@ -111,7 +111,11 @@ class Assessor:
         self._rtol, self._seed = fraction(rtol, "rtol"), int(generator(rng).integers(2**63))
         self._dies = None if budget is None else whole_number(budget, "budget")
         one = unrepaired_loss(model, 0.005, Budget(WORK / 30, None), self._rng(), ones=model.graph)
-        graph = _with(model.graph, "defects", {n: min(one.mean, 1 - 1e-16) * (n == model.leaf) for n in model.graph})
+        graph = _with(
+            model.graph,
+            "defects",
+            {n: min(one.mean, 1 - 1e-16) * (n == model.leaf) for n in model.graph},
+        )
         self.independent = attrs.evolve(
             model,
             graph=graph,
@@ -122,7 +126,9 @@ class Assessor:
             slopes=np.zeros(0),
         )
 
-    def loss(self, model: PathModel, scheme: Scheme | None, *, effort: float = 1) -> tuple[Estimate, Blame]:
+    def loss(
+        self, model: PathModel, scheme: Scheme | None, *, effort: float = 1
+    ) -> tuple[Estimate, Blame]:
         budget = Budget(effort * SCHEME_WORK, self._dies)
         rtol = self._rtol if effort >= 1 else max(self._rtol, 0.1)
         return loss_with(model, Plan(model.graph, scheme), rtol, budget, self._rng())

@@ -52,7 +52,9 @@ class Judge(Rule):
             if (name := pattern.tobytes()) not in self._known:
                 listed = [row for row in pattern.tolist() if row[0] != -2]
                 first = {Spare(r[-1], *r[2 * r[-1] + 1 : 2 * r[-1] + 3]) for r in listed}
-                self._known[name] = allocate(self._fails(listed), self._sizes, self._corrects, first)
+                self._known[name] = allocate(
+                    self._fails(listed), self._sizes, self._corrects, first
+                )
             used = self._known[name]
             lost[die] = used is None
             chosen += [(die, spare.instance, spare.pool) for spare in used or ()]
@@ -92,7 +94,9 @@ class Judge(Rule):
                 few = keys[:, np.argsort(keys[0] * 40503 % 65521, kind="stable")[:enough]]
                 if allocate(self._fails(few.T.tolist()), self._sizes, self._corrects) is None:
                     return 1.0
-            return float(allocate(self._fails(keys.T.tolist()), self._sizes, self._corrects) is None)
+            return float(
+                allocate(self._fails(keys.T.tolist()), self._sizes, self._corrects) is None
+            )
         except (SearchLimitError, RecursionError):
             return np.nan
 
@@ -126,7 +130,10 @@ class Judge(Rule):
     def _fails(self, keys: list[list[int]]) -> list[Fail]:
         pools = range(len(self._pools))
         return [
-            Fail(row[0], tuple(Spare(p, *row[2 * p + 1 : 2 * p + 3]) for p in pools if row[2 * p + 2] >= 0))
+            Fail(
+                row[0],
+                tuple(Spare(p, *row[2 * p + 1 : 2 * p + 3]) for p in pools if row[2 * p + 2] >= 0),
+            )
             for row in keys
         ]
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import stats
 
 from .._arrays._blame import Blame, shares_of
+from .._arrays._compound import compound
+from .._arrays._exact._law import any_of
 from .._arrays._failure import WORK, as_estimate, unrepaired_loss
 from .._arrays._layout import Layout, layout_of
 from .._arrays._position import Position, with_position
 from .._arrays._sampled._loss import Blocks, Budget, Loss, sampled_loss
 from .._arrays._sampled._rule import Rule
-from .._arrays._compound import compound
-from .._arrays._exact._law import any_of
 from .._lowering import path_model
 from .._memory import Memory
 from .._model import PathModel
@@ -67,11 +67,15 @@ def loss_with(
     chances = [float(whole.path_law(k).sf(limit)) for k, limit in enumerate(whole.limits)]
     floor = 0.0 if position else min(_NEGLIGIBLE / whole.paths, max(chances, default=0.0))
     sums = [k for k, chance in enumerate(chances) if chance >= floor]
-    layout = attrs.evolve(layout_of(model, model.limits, sums, defects=True), counts=tuple(plan.counts))
+    layout = attrs.evolve(
+        layout_of(model, model.limits, sums, defects=True), counts=tuple(plan.counts)
+    )
     defects = sum(chance for _, chance in model.graph.nodes(data="defects"))
     ceiling = 1.0 if position else min(1.0, layout.paths * (sum(chances) + defects))
     if not ceiling:
-        return model.qualify(as_estimate(unrepaired_loss(model, rtol, budget, rng), rtol)), Blame({})
+        return model.qualify(as_estimate(unrepaired_loss(model, rtol, budget, rng), rtol)), Blame(
+            {}
+        )
     blocks, judge = _blocks(plan, with_position(layout, model, position))
     loss = _by_counting(plan, blocks, layout, rtol, budget, rng) if not position else None
     loss = loss or sampled_loss(blocks, judge, rtol, budget, rng)
@@ -84,14 +88,23 @@ def loss_with(
 
 
 def _by_counting(
-    plan: Plan, blocks: Blocks, layout: Layout, rtol: float, budget: Budget, rng: np.random.Generator
+    plan: Plan,
+    blocks: Blocks,
+    layout: Layout,
+    rtol: float,
+    budget: Budget,
+    rng: np.random.Generator,
 ) -> Loss | None:
     """One large pool is lost when a count passes its size, unless that is too rare to sample so."""
     if len(plan.pools) != 1 or plan.words or plan.custom or blocks.spare:
         return None
     pool = plan.pools[0]
     copies = layout.size(pool.scope)
-    if pool.narrow or pool.size < _LARGE_POOL or (copies > 1 and (blocks.top or blocks.count != copies)):
+    if (
+        pool.narrow
+        or pool.size < _LARGE_POOL
+        or (copies > 1 and (blocks.top or blocks.count != copies))
+    ):
         return None
     one, tails = layout.with_counts(dict.fromkeys(pool.scope, 1)), []
     share, mean, error = budget.split(), 0.0, 0.0
@@ -102,7 +115,9 @@ def _by_counting(
         error = math.hypot(1.5 * stats.sem(tails), 0.003 * min(mean, 1 - mean))
     if error > 0.15 * mean or mean < 1e-7 * float(any_of(found.sf(np.array(0)).mean(), copies)):
         return None
-    pushes = sampled_loss(Blocks.of(one, Rule()), Rule(), 0.05, Budget(1e6, None), rng, plain=False).blame
+    pushes = sampled_loss(
+        Blocks.of(one, Rule()), Rule(), 0.05, Budget(1e6, None), rng, plain=False
+    ).blame
     order = math.log(mean) / math.log(min(float(found.sf(np.array(0)).mean()), 0.3))
     return Loss(mean, error, blame=None if pushes is None else pushes * max(order, 1))
 
@@ -112,7 +127,11 @@ def _blocks(plan: Plan, layout: Layout) -> tuple[Blocks, Judge]:
     for pool in plan.pools:
         judge = Judge(plan, [other for other in plan.pools if other is not pool], layout)
         blocks = Blocks.of(layout, judge, among=pool.axes)
-        if not pool.narrow and layout.size(pool.scope) == 1 and blocks.count == layout.size(pool.axes) > pool.size:
+        if (
+            not pool.narrow
+            and layout.size(pool.scope) == 1
+            and blocks.count == layout.size(pool.axes) > pool.size
+        ):
             return attrs.evolve(blocks, spare=pool.size), judge
     judge = Judge(plan, plan.pools, layout)
     return Blocks.of(layout, judge), judge

@@ -34,7 +34,9 @@ class Plan:
 
     def __init__(self, graph: Graph, scheme: Scheme | None) -> None:
         if scheme is not None and not isinstance(scheme, Scheme):
-            raise InputError(f"Expected a scheme such as Spares('sense', 2), or None, not {scheme!r}.")
+            raise InputError(
+                f"Expected a scheme such as Spares('sense', 2), or None, not {scheme!r}."
+            )
         self.graph = graph
         self.counts: list[int] = [count for _, count in graph.nodes(data="count")]
         self.words: Words | None = None
@@ -61,7 +63,9 @@ class Plan:
     @property
     def faults(self) -> int:
         """How many separate fails it takes to defeat the scheme."""
-        return (1 + sum(pool.size for pool in self.pools)) * (1 + (self.words.corrects if self.words else 0))
+        return (1 + sum(pool.size for pool in self.pools)) * (
+            1 + (self.words.corrects if self.words else 0)
+        )
 
     @property
     def overhead(self) -> float:

@@ -118,7 +118,11 @@ class ECC(Scheme):
         return order * self.corrects + 1
 
     def __str__(self) -> str:
-        name = "SECDED" if (self.corrects, self.check_bits) == (1, None) else f"{self.corrects}-bit ECC"
+        name = (
+            "SECDED"
+            if (self.corrects, self.check_bits) == (1, None)
+            else f"{self.corrects}-bit ECC"
+        )
         checks = "" if self.check_bits is None else f" with {self.check_bits} check bits"
         words = f" on {self.data_bits}-bit words" if self.data_bits else ""
         return f"{name} across {self.across}{words}{checks}"

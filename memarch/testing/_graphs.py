@@ -93,7 +93,11 @@ def brute_force_fails(memory: Memory, spec: Specs, dies: int, rng: np.random.Gen
             elif isinstance(law, Samples):
                 draws = rng.choice(law.values, size, p=law.weights)
             else:
-                draws = law.rvs(size, random_state=rng) if hasattr(law, "rvs") else law.sample(size, rng=rng)
+                draws = (
+                    law.rvs(size, random_state=rng)
+                    if hasattr(law, "rvs")
+                    else law.sample(size, rng=rng)
+                )
             for measure, column in zip(measures_of(key), draws.reshape(size, -1).T, strict=True):
                 if measure in sums:
                     sums[measure] += column.reshape(shape)

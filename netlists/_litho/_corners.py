@@ -56,5 +56,7 @@ def read_corners(path: PathLike) -> list[LithoCorner]:
     every = set().union(*listed.values())
     for name, devices in listed.items():
         if devices != every:
-            raise InputError(f"{path}: the corner {name!r} lacks {min(every - devices)}, which others have.")
+            raise InputError(
+                f"{path}: the corner {name!r} lacks {min(every - devices)}, which others have."
+            )
     return list(corners.values())

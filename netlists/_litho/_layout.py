@@ -56,7 +56,9 @@ class Drawing:
         return [self.box[0] + flip * (shape - self.box[0]) for flip in flips for shape in shapes]
 
 
-def read_layout(path: PathLike, gate: int, active: int, cell: str | None, boundary: int | None) -> Drawing:
+def read_layout(
+    path: PathLike, gate: int, active: int, cell: str | None, boundary: int | None
+) -> Drawing:
     gdstk = require("gdstk", extra="layout")
     top = _top_cell(_library(gdstk, path), path, cell)
     if (box := top.bounding_box()) is None or np.ptp(box, axis=0).max() * _NANOMETRE > MAX_SIDE:
@@ -70,20 +72,30 @@ def read_layout(path: PathLike, gate: int, active: int, cell: str | None, bounda
         if found := [polygon for polygon in polygons if polygon.layer == layer]:
             return found
         used = ", ".join(map(str, sorted({polygon.layer for polygon in polygons})))
-        raise InputError(f"{path}: layer {layer} of {top.name!r} is empty. Shapes lie on layers {used}.")
+        raise InputError(
+            f"{path}: layer {layer} of {top.name!r} is empty. Shapes lie on layers {used}."
+        )
 
     if boundary is not None:
         corners = np.vstack([polygon.points for polygon in on(boundary)])
         box = corners.min(axis=0), corners.max(axis=0)
-    poly, diffusion = (gdstk.boolean(on(layer), gdstk.rectangle(*box), "and") for layer in (gate, active))
-    crossings = sorted(gdstk.boolean(poly, diffusion, "and"), key=lambda shape: shape.bounding_box())
+    poly, diffusion = (
+        gdstk.boolean(on(layer), gdstk.rectangle(*box), "and") for layer in (gate, active)
+    )
+    crossings = sorted(
+        gdstk.boolean(poly, diffusion, "and"), key=lambda shape: shape.bounding_box()
+    )
     gates: list[Gate] = []
     for crossing in crossings:
         if found := _gate(gdstk, path, crossing, diffusion, f"gate {len(gates) + 1}"):
-            texts = (t.text for t in top.get_labels() if found.holds(*np.array(t.origin) * _NANOMETRE))
+            texts = (
+                t.text for t in top.get_labels() if found.holds(*np.array(t.origin) * _NANOMETRE)
+            )
             gates.append(attrs.evolve(found, labels=tuple(texts)))
     if not gates:
-        raise InputError(f"{path}: layer {gate} crosses layer {active} nowhere, so there is no gate.")
+        raise InputError(
+            f"{path}: layer {gate} crosses layer {active} nowhere, so there is no gate."
+        )
     shapes = ([polygon.points * _NANOMETRE for polygon in layer] for layer in (poly, diffusion))
     return Drawing(next(shapes), next(shapes), np.array(box) * _NANOMETRE, tuple(gates))
 
@@ -103,7 +115,14 @@ def _gate(gdstk: Any, path: PathLike, crossing: Any, active: list[Any], name: st
         return None
     length, width = np.round(size if along_x else size[::-1], 3) / 1e9
     x, y = np.round(centre, 3) / 1e9
-    return Gate(name=name, x=float(x), y=float(y), width=float(width), length=float(length), flows_along_x=bool(along_x))
+    return Gate(
+        name=name,
+        x=float(x),
+        y=float(y),
+        width=float(width),
+        length=float(length),
+        flows_along_x=bool(along_x),
+    )
 
 
 def _library(gdstk: Any, path: PathLike) -> Any:

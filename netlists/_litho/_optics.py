@@ -28,15 +28,21 @@ class Optics:
 
     def __attrs_post_init__(self) -> None:
         if not (1e-9 < self.wavelength < 1e-6 and 0 < self.na < self.index):
-            raise InputError("Optics need a wavelength in metres, and an NA above 0 and below the index.")
+            raise InputError(
+                "Optics need a wavelength in metres, and an NA above 0 and below the index."
+            )
         if not 0 <= self.sigma_inner <= self.sigma_outer <= 1:
             raise InputError("The source needs 0 ≤ sigma_inner ≤ sigma_outer ≤ 1.")
 
-    def image(self, shapes: Sequence[ArrayLike], period: tuple[float, float], *, focus: float = 0.0) -> "Image":
+    def image(
+        self, shapes: Sequence[ArrayLike], period: tuple[float, float], *, focus: float = 0.0
+    ) -> "Image":
         """Of opaque polygons that do not overlap, repeated with this period. Clear gives 1."""
         cutoff = self.na / self.wavelength
         fx, fy = (np.fft.fftfreq(n := 4 * math.ceil(cutoff * p) + 5, p / n) for p in period)
-        spectrum = -sum((_spectrum(np.asarray(s, float), fx, fy) for s in shapes), 0j * np.outer(fx, fy))
+        spectrum = -sum(
+            (_spectrum(np.asarray(s, float), fx, fy) for s in shapes), 0j * np.outer(fx, fy)
+        )
         spectrum /= period[0] * period[1]
         spectrum[0, 0] += 1
         intensity, points = np.zeros(spectrum.shape), self._source() * cutoff

@@ -82,7 +82,9 @@ class PrintedLayout:
         found = [
             index
             for index, gate in enumerate(self.gates)
-            if (place in (gate.name, *gate.labels) if isinstance(place, str) else gate.holds(*place))
+            if (
+                place in (gate.name, *gate.labels) if isinstance(place, str) else gate.holds(*place)
+            )
         ]
         if len(found) != 1:
             raise InputError(f"{device} is tied to {place!r}, which matches {len(found)} gates.")
@@ -108,18 +110,26 @@ def print_layout(
     """
     doses, focuses = ([as_number(v, "A dose or focus") for v in each] for each in (doses, focuses))
     if not doses or not focuses or min(doses) <= 0 or max(map(abs, focuses)) > 1e-5:
-        raise InputError("Give doses above 0, relative to nominal, and focuses in metres, such as 40n.")
+        raise InputError(
+            "Give doses above 0, relative to nominal, and focuses in metres, such as 40n."
+        )
     optics, drawing = optics or Optics(), read_layout(path, gate, active, cell, boundary)
     poly, diffusion = (
         {f: optics.image(drawing.mirrored(layer), drawing.period, focus=f) for f in {0.0, *focuses}}
         for layer in (drawing.poly, drawing.active)
     )
     reach = _REACH * optics.wavelength / optics.na
-    cuts = [(_Cuts(g, poly[0], reach, across=False), _Cuts(g, diffusion[0], reach, across=True)) for g in drawing.gates]
+    cuts = [
+        (_Cuts(g, poly[0], reach, across=False), _Cuts(g, diffusion[0], reach, across=True))
+        for g in drawing.gates
+    ]
     exposures = []
     for dose in doses:
         for focus in focuses:
-            found = [_printed(g, *own, poly[focus], diffusion[focus], dose) for g, own in zip(drawing.gates, cuts, strict=True)]
+            found = [
+                _printed(g, *own, poly[focus], diffusion[focus], dose)
+                for g, own in zip(drawing.gates, cuts, strict=True)
+            ]
             shapes = tuple(each if isinstance(each, GateShape) else None for each in found)
             failures = tuple(each for each in found if isinstance(each, str))
             exposures.append(Exposure(dose=dose, focus=focus, shapes=shapes, failures=failures))
@@ -138,10 +148,14 @@ class _Cuts:
     def __init__(self, gate: Gate, nominal: Image, reach: float, *, across: bool) -> None:
         self._gate, self._along_x = gate, gate.flows_along_x != across
         drawn = gate.width if across else gate.length
-        self._offsets = np.zeros(1) if across else ((np.arange(_STRIPS) + 0.5) / _STRIPS - 0.5) * gate.width
+        self._offsets = (
+            np.zeros(1) if across else ((np.arange(_STRIPS) + 0.5) / _STRIPS - 0.5) * gate.width
+        )
         self._line = np.linspace(-1, 1, 2 * _SAMPLES + 1) * (drawn / 2 + reach)
         self._drawn = np.abs(self._line) <= drawn / 2
-        self.threshold = float(np.median(self._light(nominal, np.array([-drawn, drawn]) / 2).mean(axis=1)))
+        self.threshold = float(
+            np.median(self._light(nominal, np.array([-drawn, drawn]) / 2).mean(axis=1))
+        )
         self.nominal = self.sizes(nominal, 1.0)
 
     def sizes(self, image: Image, dose: float) -> Floats:
@@ -154,16 +168,25 @@ class _Cuts:
                 found.append(0.0 if excess[darkest] > 1e-9 else np.inf)
                 continue
             left, right = lit[lit < darkest][-1], lit[lit > darkest][0]
-            ends = [np.interp(0, excess[pair], self._line[pair]) for pair in ([left + 1, left], [right - 1, right])]
+            ends = [
+                np.interp(0, excess[pair], self._line[pair])
+                for pair in ([left + 1, left], [right - 1, right])
+            ]
             found.append(ends[1] - ends[0])
         return np.array(found)
 
     def _light(self, image: Image, line: Floats) -> Floats:
         x, y = self._gate.x, self._gate.y
-        return image.at(x + line, y + self._offsets).T if self._along_x else image.at(x + self._offsets, y + line)
+        return (
+            image.at(x + line, y + self._offsets).T
+            if self._along_x
+            else image.at(x + self._offsets, y + line)
+        )
 
 
-def _printed(gate: Gate, lengths: _Cuts, widths: _Cuts, poly: Image, active: Image, dose: float) -> GateShape | str:
+def _printed(
+    gate: Gate, lengths: _Cuts, widths: _Cuts, poly: Image, active: Image, dose: float
+) -> GateShape | str:
     place, sizes = f"{gate.name} at ({gate.x * 1e9:g}, {gate.y * 1e9:g}) nm", []
     for cuts, image, drawn in ((lengths, poly, gate.length), (widths, active, gate.width)):
         # Where even the nominal print has no edge, as beside a contact pad, OPC would have put one.

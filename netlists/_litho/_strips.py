@@ -45,7 +45,9 @@ class GateShape:
         edges = np.unique([*levels, *np.linspace(levels[0], levels[-1], _POLYGON_STRIPS + 1)])
         middles, rise = (edges[1:, None] + edges[:-1, None]) / 2, end[:, 1] - start[:, 1]
         crossed = (start[:, 1] < middles) != (end[:, 1] < middles)
-        xs = start[:, 0] + (middles - start[:, 1]) * (end[:, 0] - start[:, 0]) / np.where(rise, rise, 1)
+        xs = start[:, 0] + (middles - start[:, 1]) * (end[:, 0] - start[:, 0]) / np.where(
+            rise, rise, 1
+        )
         strips = zip(np.diff(edges), np.abs((crossed * xs) @ np.sign(rise)), strict=True)
         return cls([strip for strip in strips if strip[0] > 1e-15])
 
@@ -94,7 +96,9 @@ def equivalent_sizes(
         wanted = np.log(widths @ np.exp(np.interp(lengths, nodes, logs)) / shape.width)
         # Current need not fall with length, so search where the answer has to lie.
         grid = np.linspace(lengths.min(), lengths.max(), 2001)
-        sizes.append(Size(shape.width, grid[np.abs(np.interp(grid, nodes, logs) - wanted).argmin()]))
+        sizes.append(
+            Size(shape.width, grid[np.abs(np.interp(grid, nodes, logs) - wanted).argmin()])
+        )
     return sizes
 
 
@@ -104,13 +108,22 @@ def _currents(deck: Deck, device: Device, lengths: Floats, drain: float, gate: f
     own, twin = device._handle.split(".")[-1], f"{device._handle}_twin"
     beside = rf"\g<0>\n{own}_twin twin_drain twin_gate 0 0 \1"
     line = rf"(?im)^{re.escape(own)}\s+(?:\S+\s+){{4}}(.*)$"
-    bias = [".global twin_drain twin_gate", f"vtwin_d twin_drain 0 {sign * drain!r}", f"vtwin_g twin_gate 0 {sign * gate!r}"]
+    bias = [
+        ".global twin_drain twin_gate",
+        f"vtwin_d twin_drain 0 {sign * drain!r}",
+        f"vtwin_g twin_gate 0 {sign * gate!r}",
+    ]
     body = re.sub(line, beside, probe.program.netlist).removesuffix(".end\n")
     program, found = attrs.evolve(probe.program, netlist="\n".join([body, *bias, ".end", ""])), []
     with contextlib.closing(Worker(program)) as worker, contextlib.suppress(StoppedError):
         worker.load()
         for length in lengths:
-            commands = [f"alter {twin} l={length / probe.scale:.9g}", "op", "set altshow", "show m : id"]
+            commands = [
+                f"alter {twin} l={length / probe.scale:.9g}",
+                "op",
+                "set altshow",
+                "show m : id",
+            ]
             said = worker.ask([*commands, "destroy all"], timeout=LOAD_SECONDS)
             value = re.search(rf"^{re.escape(twin)}:\n.*\n\s+id\s+([-+\d.e]+)$", said, re.MULTILINE)
             if not value or not float(value[1]) or re.search("no model available|aborted", said):

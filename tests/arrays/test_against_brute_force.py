@@ -49,7 +49,10 @@ def three_way():
 
 def triangle():
     a, b, c = (ma.Island(name, count=3) for name in "abc")
-    pairs = [ma.Island(f"p{n}", per=per, sensitivity=normal(1)) for n, per in enumerate([(a, b), (b, c), (a, c)])]
+    pairs = [
+        ma.Island(f"p{n}", per=per, sensitivity=normal(1))
+        for n, per in enumerate([(a, b), (b, c), (a, c)])
+    ]
     return Built(ma.Island("cell", count=2, per=pairs, sensitivity=normal(0.6)))
 
 
@@ -138,6 +141,8 @@ def test_a_position_term_agrees_with_a_field_drawn_from_its_covariance():
         correlation_length=3,
     )
     memory, worst = crossed(8, 6, deviations=(0, 0, 0.5, 1)), values.max(axis=(1, 2))
-    assert agrees(ma.failure_probability(memory, "v <= 5", position=position, rtol=0.02, rng=0), worst > 5)
+    assert agrees(
+        ma.failure_probability(memory, "v <= 5", position=position, rtol=0.02, rng=0), worst > 5
+    )
     sampled = ma.sample_memories(memory, {"v": "max"}, position=position, rng=0).memory["v"]
     assert stats.ks_2samp(sampled, worst).pvalue > 1e-3

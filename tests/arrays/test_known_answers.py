@@ -19,7 +19,9 @@ def test_every_reference_array_is_met(shared):
         assert found.status == "converged"
         assert found.probability / expect["memory"] == pytest.approx(1, abs=tolerance), case["name"]
         if "path" in expect:
-            assert ma.path_failure(memory, spec).probability / expect["path"] == pytest.approx(1, 5e-3)
+            assert ma.path_failure(memory, spec).probability / expect["path"] == pytest.approx(
+                1, 5e-3
+            )
         if "mean" in expect:
             counts = ma.fail_counts(memory, spec)
             assert counts.mean / expect["mean"] == pytest.approx(1, rel=5e-3)
@@ -31,7 +33,11 @@ def test_every_reference_array_is_met(shared):
             assert groups.mean == pytest.approx(expect["failed_sense_mean"], rel=5e-3)
 
 
-@given(st.integers(1, 10**9), st.floats(3, 9), st.sampled_from([stats.norm(), stats.t(4), stats.expon()]))
+@given(
+    st.integers(1, 10**9),
+    st.floats(3, 9),
+    st.sampled_from([stats.norm(), stats.t(4), stats.expon()]),
+)
 def test_independent_cells_follow_the_binomial(cells, sigma, law):
     memory = Built(ma.Island("cell", count=cells, sensitivity={"v": law}))
     chance = stats.norm.sf(sigma)
@@ -53,7 +59,9 @@ def test_weighted_samples_reach_their_tail():
     sense = ma.Island("sense", count=64, sensitivity=normal(0.7))
     memory = Built(ma.Island("cell", count=256, per=sense, sensitivity={"v": weighted}))
     expected = ma.failure_probability(tree(64, 256, 0.7, 1), "v <= 7.5").probability
-    assert ma.failure_probability(memory, "v <= 7.5").probability / expected == pytest.approx(1, 0.01)
+    assert ma.failure_probability(memory, "v <= 7.5").probability / expected == pytest.approx(
+        1, 0.01
+    )
 
 
 @pytest.mark.parametrize(("banks", "die", "limit"), [(1, 0, 11), (16, 0.4, 8.5), (16, 0.4, 12)])
@@ -144,7 +152,10 @@ def test_blame_is_the_share_of_variance_for_one_path_and_shifts_to_cells_in_an_a
 
 def test_a_graph_too_large_to_sample_is_refused_at_once():
     a, b, c = (ma.Island(name, count=10**4) for name in "abc")
-    pairs = [ma.Island(f"p{n}", per=per, sensitivity=normal(1)) for n, per in enumerate([(a, b), (b, c), (a, c)])]
+    pairs = [
+        ma.Island(f"p{n}", per=per, sensitivity=normal(1))
+        for n, per in enumerate([(a, b), (b, c), (a, c)])
+    ]
     memory = Built(ma.Island("cell", per=pairs, sensitivity=normal(1)))
     with pytest.raises(ma.InputError, match="no fast route"):
         ma.failure_probability(memory, "v <= 18")

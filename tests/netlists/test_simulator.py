@@ -32,9 +32,13 @@ def undisturbed(deck):
 
 
 def ngspice_children(parent):
-    listing = subprocess.run(["ps", "-eo", "pid=,ppid=,stat=,comm="], capture_output=True, text=True)
+    listing = subprocess.run(
+        ["ps", "-eo", "pid=,ppid=,stat=,comm="], capture_output=True, text=True
+    )
     rows = [line.split() for line in listing.stdout.splitlines()]
-    return [int(r[0]) for r in rows if r[1] == str(parent) and r[3] == "ngspice" and "Z" not in r[2]]
+    return [
+        int(r[0]) for r in rows if r[1] == str(parent) and r[3] == "ngspice" and "Z" not in r[2]
+    ]
 
 
 def test_results_do_not_depend_on_workers_or_order_and_no_process_stays(deck, undisturbed):
@@ -145,7 +149,9 @@ def test_losing_a_dask_worker_changes_nothing(undisturbed, tmp_path):
         before = [ngspice_children(pid) for pid in pids]
         assert simulator.run(X).tolist() == undisturbed
         assert any(before)
-        assert all(set(old) <= set(ngspice_children(p)) for old, p in zip(before, pids, strict=True))
+        assert all(
+            set(old) <= set(ngspice_children(p)) for old, p in zip(before, pids, strict=True)
+        )
         os.kill(pids[0], signal.SIGKILL)
         assert simulator.run(X).tolist() == undisturbed
 

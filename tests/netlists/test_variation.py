@@ -41,7 +41,9 @@ def test_injectors_vary_a_model_without_delvto_by_the_square_law(wrapped):
     varied = deck(text, mismatch=nl.Mismatch(threshold=0.1, current=0.2))
     copies = 3 if wrapped else 1
     assert "injector" in varied.notes[0]
-    assert -run(varied, [1, 1])["current"] == pytest.approx(copies * 1e-4 * 0.4**2 * np.exp(0.2), 1e-4)
+    assert -run(varied, [1, 1])["current"] == pytest.approx(
+        copies * 1e-4 * 0.4**2 * np.exp(0.2), 1e-4
+    )
 
 
 def test_the_first_rule_that_covers_a_device_holds_and_the_rest_are_reported():

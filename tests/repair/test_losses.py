@@ -34,7 +34,9 @@ def test_the_allocator_agrees_with_exhaustive_search(cells, rows, columns, corre
     fails = []
     for row, column in sorted(cells):
         bitmap[0, row, column] = True
-        fails.append(Fail(row if corrects else (row, column), (Spare(0, 0, row), Spare(1, 0, column))))
+        fails.append(
+            Fail(row if corrects else (row, column), (Spare(0, 0, row), Spare(1, 0, column)))
+        )
     used = allocate(fails, [rows, columns], corrects)
     assert (used is not None) == repairable(bitmap, rows, columns, corrects)[0]
     for pool, _, index in used or ():
@@ -78,7 +80,10 @@ def test_single_columns_bit_repairs_and_short_words_agree_with_brute_force():
     bitmaps = brute_force_fails(crossed(4, 6, 2), spec, 60_000, rng)[:, 0, :, :, :, 0]
     columns = bitmaps.any(axis=1)
     cases = [
-        (ma.Spares("column", 2, per="timing"), columns[:, :4].sum((1, 2)) + columns[:, 4:, 0].sum(1) > 2),
+        (
+            ma.Spares("column", 2, per="timing"),
+            columns[:, :4].sum((1, 2)) + columns[:, 4:, 0].sum(1) > 2,
+        ),
         (ma.Spares("column", 1), None),
         (ma.BitRepair(3), bitmaps[:, :, :4].sum(axis=(1, 2, 3)) > 3),
         (
@@ -151,7 +156,9 @@ class FirstRow(ma.Scheme):
 def test_a_scheme_of_ones_own_combines_with_the_others():
     mine = ma.compare(crossed(5, 4), "v <= 4", [FirstRow() + COLUMNS(1), Idle()], rng=0)
     plain = ma.compare(crossed(4, 4), "v <= 4", [COLUMNS(1)], rng=1)[0].loss
-    assert abs(mine[0].loss.probability - plain.probability) < 4 * np.hypot(plain.error, mine[0].loss.error)
+    assert abs(mine[0].loss.probability - plain.probability) < 4 * np.hypot(
+        plain.error, mine[0].loss.error
+    )
     assert mine[0].overhead == pytest.approx((5 + 4) / 20)
     assert mine[0].name == "FirstRow + 1 spare sense"
 
@@ -174,10 +181,13 @@ def test_a_budget_too_small_gives_bounds_that_hold():
 
 
 @pytest.mark.parametrize(
-    ("bits", "corrects", "check"), [(8, 1, 5), (32, 1, 7), (64, 1, 8), (57, 1, 7), (64, 2, 15), (128, 3, 25)]
+    ("bits", "corrects", "check"),
+    [(8, 1, 5), (32, 1, 7), (64, 1, 8), (57, 1, 7), (64, 2, 15), (128, 3, 25)],
 )
 def test_default_check_bits_are_those_of_the_textbook_codes(bits, corrects, check):
-    (row,) = ma.compare(crossed(2, bits), "v <= 20", [ma.ECC("sense", corrects=corrects)], budget=50)
+    (row,) = ma.compare(
+        crossed(2, bits), "v <= 20", [ma.ECC("sense", corrects=corrects)], budget=50
+    )
     assert row.overhead == pytest.approx(check / bits)
 
 
@@ -199,14 +209,17 @@ def test_the_search_returns_the_cheapest_scheme_that_meets_the_target():
     found = ma.cheapest_repair(memory, "v <= 5.5", target=0.9999, rtol=0.1, rng=0)
     assert found.best.scheme == COLUMNS(2)
     assert "2 spare sense" in found.summary
-    assert "without repair" in str(ma.cheapest_repair(memory, "v <= 9", target=0.9, schemes=[ROWS(1)]))
+    assert "without repair" in str(
+        ma.cheapest_repair(memory, "v <= 9", target=0.9, schemes=[ROWS(1)])
+    )
     assert ma.cheapest_repair(memory, "v <= 4", target=0.99, schemes=[ROWS(1)]).best is None
 
 
 def test_clustered_fails_need_fewer_spare_groups_and_more_bit_repairs():
     memory = tree(200, 500, 0.6, 0.8)
     groups, bits = (
-        ma.spare_quota(memory, "v <= 3.9", island=island, target=0.99, rng=0) for island in ("sense", None)
+        ma.spare_quota(memory, "v <= 3.9", island=island, target=0.99, rng=0)
+        for island in ("sense", None)
     )
     counts = ma.fail_counts(memory, "v <= 3.9")
     assert groups.spares < groups.independent
@@ -234,6 +247,10 @@ def test_a_scheme_that_cannot_apply_is_named_with_its_island(scheme, message):
 
 def test_areas_of_islands_weigh_the_overhead():
     sense = ma.Island("sense", count=8, area=10.0, defects=1e-3)
-    memory = Built(ma.Island("cell", count=10, per=ma.Island("column", count=2, per=sense), area=1.0))
-    rows = ma.compare(memory, "v <= 0", [ma.Spares("sense", 1), ma.Spares("column", 1), ma.BitRepair(1)])
+    memory = Built(
+        ma.Island("cell", count=10, per=ma.Island("column", count=2, per=sense), area=1.0)
+    )
+    rows = ma.compare(
+        memory, "v <= 0", [ma.Spares("sense", 1), ma.Spares("column", 1), ma.BitRepair(1)]
+    )
     assert [row.overhead for row in rows] == pytest.approx([30 / 240, 80 / 240, 10 / 240])

@@ -18,7 +18,9 @@ def crossed(
     Rows are drawn as a histogram, one of them from a tilted law. Given the rows, the columns are
     independent, and are integrated. The path probability and the weight are control variates.
     """
-    (row, row_count), (column, column_count) = sorted([rows, columns], key=lambda s: tail_width(s[0]))
+    (row, row_count), (column, column_count) = sorted(
+        [rows, columns], key=lambda s: tail_width(s[0])
+    )
     atoms = row.atoms()
     reachable = np.cumsum(atoms.masses) > 1e-7
     atoms = Atoms(atoms.values[reachable], atoms.masses[reachable] / atoms.masses[reachable].sum())
@@ -41,7 +43,9 @@ def crossed(
     for _ in range(-(-draws // _CHUNK)):
         counts = rng.multinomial(row_count - 1, atoms.masses[::-1], _CHUNK)[:, ::-1].astype(float)
         strata = (np.arange(_CHUNK) + rng.random(_CHUNK)) / _CHUNK
-        counts[range(_CHUNK), np.searchsorted(np.cumsum(tilted), strata).clip(0, len(tilted) - 1)] += 1
+        counts[
+            range(_CHUNK), np.searchsorted(np.cumsum(tilted), strata).clip(0, len(tilted) - 1)
+        ] += 1
         weights = row_count / (counts @ (tilted / np.maximum(atoms.masses, 1e-300)))[:, None]
         failing = -np.expm1(-counts @ hazards) @ spread * (exact / linear).clip(0.9, 1.1)
         paths = counts @ by_row / (row_count * linear)

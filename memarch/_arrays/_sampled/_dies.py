@@ -48,7 +48,10 @@ class Fails:
 
     def where(self, wanted: np.ndarray) -> "Fails":
         return attrs.evolve(
-            self, dies=self.dies[wanted], indices=self.indices[:, wanted], excess=self.excess[:, wanted]
+            self,
+            dies=self.dies[wanted],
+            indices=self.indices[:, wanted],
+            excess=self.excess[:, wanted],
         )
 
 
@@ -96,7 +99,9 @@ class Dies:
         totals = sum(np.bincount(b.dies, b.sizes * b.chances, self.count) for b in passes) + 1e-300
         kept = np.minimum(1.0, _ceiling(totals, most) / totals)
         picked = [self._picked(blocks, kept, leaf) for blocks in passes]
-        dies, indices, excess = (np.concatenate(part, axis=-1) for part in zip(*picked, strict=True))
+        dies, indices, excess = (
+            np.concatenate(part, axis=-1) for part in zip(*picked, strict=True)
+        )
         return Fails(dies, indices, excess, kept, self._work)
 
     def _passes(self) -> list[tuple[Values, list[int]]]:
@@ -107,7 +112,10 @@ class Dies:
         axes = max((layout.axes_of(term) for term in late), key=layout.size, default=())
         if layout.size(axes) < _FEW_INSTANCES:
             return [(self.values, order)]
-        terms, score = [t for t in late if layout.axes_of(t) == axes], -special.ndtri(0.1 / layout.size(axes))
+        terms, score = (
+            [t for t in late if layout.axes_of(t) == axes],
+            -special.ndtri(0.1 / layout.size(axes)),
+        )
         outlier = np.zeros((self.count, layout.size(axes)), dtype=bool)
         for term in terms:
             for k in np.flatnonzero(term.touches).tolist():
@@ -125,7 +133,9 @@ class Dies:
         found = []
         for depth in range(len(shared) + 1):
             size, indices = layout.size(order[depth:]), self._unravelled(nodes, order[:depth])
-            highest = {part: self._highest(part, each, order[:depth]) for part, each in values.items()}
+            highest = {
+                part: self._highest(part, each, order[:depth]) for part, each in values.items()
+            }
             gaps = self._gaps(dies, indices, highest, order[:depth])
             possible = (gaps < 1e50).any(axis=0)
             dies, nodes, chances = dies[possible], nodes[possible], leaf.chance(gaps[:, possible])
@@ -152,14 +162,18 @@ class Dies:
         once = np.unique(dies * self.layout.paths + number, return_index=True)[1]
         dies, indices = dies[once], self._unravelled(number[once], blocks.order)
         gaps = self._gaps(dies, indices, blocks.values, blocks.order)
-        chosen = np.flatnonzero(rng.random(len(once)) * blocks.chances[block[once]] < leaf.chance(gaps))
+        chosen = np.flatnonzero(
+            rng.random(len(once)) * blocks.chances[block[once]] < leaf.chance(gaps)
+        )
         failed, excess = leaf.draw(gaps[:, chosen], rng)
         self._work += (12 + 4 * len(gaps)) * len(block)
         return dies[chosen[failed]], indices[:, chosen[failed]], excess[:, failed]
 
     def _widest_first(self) -> list[int]:
         """The periphery's axes. Those that loosen the bound most for their length come first."""
-        spreads = {part: values[:, :8].std(axis=2).mean(axis=1) for part, values in self.values.items()}
+        spreads = {
+            part: values[:, :8].std(axis=2).mean(axis=1) for part, values in self.values.items()
+        }
         scale = np.sqrt(sum(spread**2 for spread in spreads.values()) + 1e-300)
         loosening: dict[int, float] = {}
         for part, spread in spreads.items():

@@ -58,7 +58,9 @@ class Blocks:
     @property
     def below(self) -> Layout:
         """The block without the top terms."""
-        return attrs.evolve(self.block, terms=tuple(t for t in self.block.terms if t not in self.top))
+        return attrs.evolve(
+            self.block, terms=tuple(t for t in self.block.terms if t not in self.top)
+        )
 
     def loss(self, block_loss: Floats | float) -> Floats:
         chance = np.minimum(block_loss, 1.0)
@@ -108,7 +110,9 @@ def sampled_loss(
         return _nested(blocks, sampler, rtol, budget, rng)
 
     def whole(block: Loss) -> Loss:
-        mean, higher, at_most = blocks.loss(block.mean + np.array([0, block.error, block.undecided]))
+        mean, higher, at_most = blocks.loss(
+            block.mean + np.array([0, block.error, block.undecided])
+        )
         lower = blocks.loss(max(min(block.mean, 1) - block.error, 0))
         error = max(higher - mean, mean - lower)
         return attrs.evolve(block, mean=mean, error=error, undecided=at_most - mean)
@@ -168,7 +172,11 @@ def _until(
         batches.append(attrs.evolve(batch, fails=batch.fails.where(np.arange(0))))
         done = sum(len(each.weights) for each in batches)
         more = shortfall(_summary(batches)) - 1
-        wanted = 0 if more <= 0 and done >= 200 else float(np.clip(1.1 * more * done, 300, 2 * done + 300))
+        wanted = (
+            0
+            if more <= 0 and done >= 200
+            else float(np.clip(1.1 * more * done, 300, 2 * done + 300))
+        )
     return batches
 
 
@@ -212,8 +220,13 @@ def _nested(
     spread = math.inf
     while len(factors) < 24 or (reserve.left(inner) > _INNER and spread > 0.6 * rtol):
         tops = max(1, inner.batch_size(min(4000, max(reserve.left(inner), 1) / 2)) // _INNER)
-        limits = blocks.block.limits[:, None] - shifts[:, rng.choice(len(weights), tops, p=weights / weights.sum())]
-        parts = np.array_split(np.repeat(limits, _INNER, axis=1), -(-_INNER // inner.batch_size(_INNER)), axis=1)
+        limits = (
+            blocks.block.limits[:, None]
+            - shifts[:, rng.choice(len(weights), tops, p=weights / weights.sum())]
+        )
+        parts = np.array_split(
+            np.repeat(limits, _INNER, axis=1), -(-_INNER // inner.batch_size(_INNER)), axis=1
+        )
         found = np.concatenate([reserve.spend(inner.draw(part, rng)).weights for part in parts])
         halves = np.maximum(found.reshape(tops, 2, -1).mean(axis=2), 1e-300)
         whole = halves.mean(axis=1)
@@ -235,4 +248,6 @@ def _nested(
 
 
 def _top_shifts(blocks: Blocks, batches: list[Batch]) -> Floats:
-    return np.concatenate([sum(batch.values[term] for term in blocks.top) for batch in batches], axis=1)
+    return np.concatenate(
+        [sum(batch.values[term] for term in blocks.top) for batch in batches], axis=1
+    )

@@ -30,7 +30,9 @@ def pick_chances(
     sharing = []
     for axes, theirs in zip(rule.pools, keys, strict=False):
         own = flat(layout, faults.indices, axes)
-        sharing.append(sum((own == theirs[faults.dies, path]) * bit for path, bit in enumerate(bits)))
+        sharing.append(
+            sum((own == theirs[faults.dies, path]) * bit for path, bit in enumerate(bits))
+        )
     chances = np.ones(count)
     for going, replaced in steps:
         before = replaced.shape[1]
@@ -41,7 +43,10 @@ def pick_chances(
             spent[going] = replaced[:, :, pool] @ bits[:before]
             left &= (shared & spent[faults.dies]) == 0
             apart &= (shared & bits[:before].sum()) == 0
-            earlier, picked = keys[pool][going, None, :before], keys[pool][going, before : before + size]
+            earlier, picked = (
+                keys[pool][going, None, :before],
+                keys[pool][going, before : before + size],
+            )
             joined |= (earlier == picked[:, :, None]).any(axis=(1, 2))
         every = faults.among(left)[going]
         attached = every - faults.among(left & apart)[going] if before else 0 * every
@@ -54,7 +59,9 @@ def pick_chances(
 class _Faults:
     """A fault is a failing path, or with a code any set of one more than it corrects in a word."""
 
-    def __init__(self, layout: Layout, rule: Rule, fails: Fails, natural: Bools, count: int) -> None:
+    def __init__(
+        self, layout: Layout, rule: Rule, fails: Fails, natural: Bools, count: int
+    ) -> None:
         self._words, self._count, self._scale = rule.words, count, 1 / fails.kept
         kept = np.ones(len(natural), dtype=bool)
         if words := rule.words:
@@ -65,7 +72,11 @@ class _Faults:
             kept = sizes[word] > words.corrects
             _, first, self._word = np.unique(word[kept], return_index=True, return_inverse=True)
             self._word_dies = fails.dies[kept][first]
-        self.dies, self.indices, self._natural = fails.dies[kept], fails.indices[:, kept], natural[kept]
+        self.dies, self.indices, self._natural = (
+            fails.dies[kept],
+            fails.indices[:, kept],
+            natural[kept],
+        )
 
     def among(self, paths: Bools) -> Floats:
         """Each die's faults within these of its failing paths."""
@@ -73,8 +84,13 @@ class _Faults:
             weights = paths * np.where(self._natural, self._scale[self.dies], 1.0)
             return np.bincount(self.dies, weights, self._count).astype(float)
         size, dies = self._words.corrects + 1, self._word_dies
-        drawn, put = (np.bincount(self._word, paths & k, len(dies)) for k in (self._natural, ~self._natural))
+        drawn, put = (
+            np.bincount(self._word, paths & k, len(dies)) for k in (self._natural, ~self._natural)
+        )
         rows = np.flatnonzero(drawn + put >= size)
         drawn, put, scale = drawn[rows], put[rows], self._scale[dies[rows]]
-        sets = sum(special.binom(drawn, n) * special.binom(put, size - n) * scale**n for n in range(size + 1))
+        sets = sum(
+            special.binom(drawn, n) * special.binom(put, size - n) * scale**n
+            for n in range(size + 1)
+        )
         return np.bincount(dies[rows], sets, self._count).astype(float)

@@ -46,7 +46,9 @@ def force_fault(forced: Forced, rule: Rule, dies: Ints, replaced: Bools, step: i
             scores *= sizes * outlook + 1e-250
             if rule.words and leads_word:
                 scores = _as_faults(forced, rule.words, labels, sizes, scores)
-        indices = _chosen(forced, dies, labels, kinds, scores, sizes, stage, members, coded=bool(rule.words))
+        indices = _chosen(
+            forced, dies, labels, kinds, scores, sizes, stage, members, coded=bool(rule.words)
+        )
         forced.weights[dies] *= ~barred(indices[:, :, None])[:, 0] & rule.exists(indices)
         is_new = ~forced.earlier(dies, indices[:, :, None], forced.layout.axes).any(axis=(1, 2))
         new_paths = new_paths + is_new
@@ -61,7 +63,9 @@ def worst_pools(forced: Forced, rule: Rule, dies: Ints) -> Ints:
     for pool, axes in enumerate(rule.pools):
         labels[list(axes), :, pool] = latest[list(axes)]
     others = np.array([layout.paths / layout.size(axes) - 1 for axes in rule.pools])
-    return np.asarray((forced.outlook(dies, labels, clustered=False).sum(axis=0) * others).argmax(axis=1))
+    return np.asarray(
+        (forced.outlook(dies, labels, clustered=False).sum(axis=0) * others).argmax(axis=1)
+    )
 
 
 def _options(forced: Forced, rule: Rule, dies: Ints) -> tuple[Ints, Ints]:
@@ -148,7 +152,9 @@ def _chosen(
     # A fail next to an earlier one may bring the loss nearer, or may only happen on the way to
     # a new fault that is needed anyway. Pilot runs weigh the two opinions, and a flat one.
     nearby = (scores * (kinds > 0)).sum(axis=1, keepdims=True) + 1e-300
-    needed = np.where(kinds == 0, np.exp(-nearby) * (scores > 0), scores * -np.expm1(-nearby) / nearby)
+    needed = np.where(
+        kinds == 0, np.exp(-nearby) * (scores > 0), scores * -np.expm1(-nearby) / nearby
+    )
     factors = lessons.factors.get(key, np.ones(33))[kinds]
     blend = lessons.blends.setdefault(key, np.array([0.4, 0.4, 0.2]))[:, None, None]
     opinions = blend * normalised(np.array([scores * factors, needed, scores**0.4]))

@@ -51,7 +51,9 @@ class Sampler:
 
     def batch_size(self, wanted: float) -> int:
         fits = _PERIPHERY_AT_ONCE / (periphery_size(self.layout) + 100)
-        return max(1, int(min(wanted, fits, _BATCH_WORK / self.work_a_die, 9e18 / self.layout.paths)))
+        return max(
+            1, int(min(wanted, fits, _BATCH_WORK / self.work_a_die, 9e18 / self.layout.paths))
+        )
 
     def draw(self, limits: Floats, rng: np.random.Generator) -> Batch:
         """One die for each column of limits."""

@@ -125,7 +125,9 @@ class Lessons:
         if not weights.any():
             return
         weights = weights / weights.max()
-        while (effective := weights.sum() ** 2 / (weights**2).sum()) < min(8, (weights > 0).sum() / 2):
+        while (effective := weights.sum() ** 2 / (weights**2).sum()) < min(
+            8, (weights > 0).sum() / 2
+        ):
             weights = weights**0.7
         weights = weights * effective / weights.sum()
         for key, notes in _by_key(scores).items():

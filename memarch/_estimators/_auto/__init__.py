@@ -42,16 +42,17 @@ def auto(
     except OutOfBudgetError:
         complete = False
     margin.budget = budget
-    if not atlas.regions or not atlas.reach:
+    if atlas.nearest > horizon or not atlas.reach:
+        reach = min(atlas.reach, atlas.nearest - 0.3)
         margin.budget = min(budget, margin.simulations + 2 * patience)
         found = monte_carlo(margin, rtol, rng)
         note = (
-            f"A wide scan would have met any flat-faced failure region within {atlas.reach:.1f}σ, "
-            f"a probability of {special.ndtr(-atlas.reach):.0e}."
+            f"A wide scan would have met any flat-faced failure region within {reach:.1f}σ, "
+            f"a probability of {special.ndtr(-reach):.0e}."
             if complete
             else "The budget ran out during the search."
         )
-        return found._with(reach=atlas.reach if complete else None, notes=(*found.notes, note))
+        return found._with(reach=reach if complete else None, notes=(*found.notes, note))
     found = sample_regions(atlas, rtol)._with(reach=atlas.reach)
     if complete:
         return found

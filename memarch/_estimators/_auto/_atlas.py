@@ -43,7 +43,7 @@ class Atlas:
 
     def matters(self, radius: float) -> bool:
         """Whether a region this far out could hold a thousandth of the probability."""
-        return radius**2 < self.nearest**2 + 14
+        return radius**2 < self.nearest**2 + 14 and radius < self.horizon + 0.5
 
     def depth(self, x: Floats) -> Floats:
         """How far each point is toward its nearest known boundary; past it, above 1."""

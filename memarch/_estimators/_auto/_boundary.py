@@ -63,7 +63,9 @@ class Boundary:
             np.append(0.0, sides),
         )
         self._shape(fitted.constant, fitted.slope, fitted.curvature)
-        typical = self._mean + rng.standard_normal((48, len(self._mean))) * self._sizes @ self._turn.T
+        typical = (
+            self._mean + rng.standard_normal((48, len(self._mean))) * self._sizes @ self._turn.T
+        )
         self.doubt = float(np.clip(fitted.doubt(typical), 0.015, 0.6))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:

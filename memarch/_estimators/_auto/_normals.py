@@ -99,10 +99,14 @@ def _by_groups(
     slopes = np.zeros(dim)
     slopes[single] = measured[: len(single)]
     stirred = np.abs(measured[len(single) :]) > 0.03 * np.linalg.norm(measured)
-    again = [index for group, wakes in zip(groups, stirred, strict=True) if wakes for index in group]
+    again = [
+        index for group, wakes in zip(groups, stirred, strict=True) if wakes for index in group
+    ]
     quiet = np.setdiff1d(idle, again)
     if hint[single].any():
-        slopes[quiet] = hint[quiet] * (slopes[single] @ hint[single]) / (hint[single] @ hint[single])
+        slopes[quiet] = (
+            hint[quiet] * (slopes[single] @ hint[single]) / (hint[single] @ hint[single])
+        )
     if again:
         slopes[again] = along(np.eye(dim)[again])
     return slopes

@@ -41,7 +41,9 @@ class Pool:
     def draw(self, count: int) -> Floats:
         ends = np.floor(np.cumsum(self._shares) * count + self._rng.random()).clip(0, count)
         counts = np.diff(np.append(ends[:-1], count), prepend=0).astype(int)
-        return np.vstack([b.draw(n, self._rng) for b, n in zip(self.boundaries, counts, strict=True)])
+        return np.vstack(
+            [b.draw(n, self._rng) for b, n in zip(self.boundaries, counts, strict=True)]
+        )
 
     def owners(self, x: Floats) -> Ints:
         return np.argmax([boundary.depth(x) for boundary in self.boundaries], axis=0)
@@ -92,7 +94,9 @@ class Pool:
         # Beyond 3 deviations the model claims nothing: its own weights would have no bound.
         scores = (depths / doubts).max(axis=0)
         chances = np.where(scores > -3, special.ndtr(scores), 0.0)
-        return np.column_stack([np.exp(np.minimum(log_weights, 200)), chances, depths.argmax(axis=0)])
+        return np.column_stack(
+            [np.exp(np.minimum(log_weights, 200)), chances, depths.argmax(axis=0)]
+        )
 
     def _moments(self) -> tuple[Floats, float]:
         """Each region's probability, and the standard error of their sum."""

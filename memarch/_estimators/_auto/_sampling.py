@@ -7,6 +7,7 @@ import numpy as np
 from ..._result import Estimate
 from ..._types import Floats
 from .._margin import OutOfBudgetError
+from .._tally import region_at
 from ._atlas import Atlas
 from ._boundary import Boundary
 from ._pool import Pool
@@ -43,9 +44,7 @@ def sample_regions(atlas: Atlas, rtol: float) -> Estimate:
             if missed.max() > _SURPRISE:
                 _search(atlas, x[missed.argmax()], values[missed.argmax()])
             models = {c: models.get(c) or Boundary(c) for c in atlas.regions}
-            owners = np.argmax([model.depth(points) for model in models.values()], axis=0)
-            for index, model in enumerate(models.values()):
-                model.refit(points[owners == index], margins[owners == index], rng)
+            _refit(list(models.values()), points, margins, rng)
             pool, refits = Pool(list(models.values()), rng), refits + 1
             size = batch + 12 * refits
         elif variance > _HOPELESS_VARIANCE and pool.count > 3 * batch and margin.left > 1000:
@@ -54,7 +53,21 @@ def sample_regions(atlas: Atlas, rtol: float) -> Estimate:
             size = int(np.clip(1.1 * wanted, 16, max(pool.count, batch)))
     if atlas.is_full:
         return sample_shapeless(atlas, points, margins, rtol)
-    return pool.estimate(rtol)
+    found = pool.estimate(rtol)
+    # The probability is settled, so the last runs may now sharpen each region's direction.
+    _refit(pool.boundaries, points, margins, rng)
+    sharpened = zip(found.regions, pool.boundaries, strict=False)
+    return found._with(
+        regions=tuple(region_at(b.centre, b.crossing.point, r.share) for r, b in sharpened)
+    )
+
+
+def _refit(
+    models: list[Boundary], points: Floats, margins: Floats, rng: np.random.Generator
+) -> None:
+    owners = np.argmax([model.depth(points) for model in models], axis=0)
+    for index, model in enumerate(models):
+        model.refit(points[owners == index], margins[owners == index], rng)
 
 
 def _fits(pool: Pool, x: Floats, values: Floats) -> bool:

@@ -34,13 +34,13 @@ def explore(atlas: Atlas, start: Sequence[Floats], slope: Floats | None, patienc
         for width in (1.8, 2.8, 3.6, 4.5, 5.5):
             if WIDTH * atlas.nearest > max(1.5 * width, 4.8) and width < WIDTH * atlas.horizon:
                 scan(atlas, width, size)
-        if atlas.regions:
+        if atlas.nearest < atlas.horizon:
             break
     points = POINTS * (4 if dim <= _FEW_VARIABLES else 1) // (2 if warm else 1)
     credit = sum(count for width, count in atlas.scans if width > 0.5 * atlas.nearest)
-    while atlas.regions and not atlas.is_full:
+    while atlas.nearest < atlas.horizon and not atlas.is_full:
         before = atlas.nearest
-        width = float(np.clip(WIDTH * before, 1.3, _WIDEST))
+        width = float(np.clip(WIDTH * min(before, atlas.horizon), 1.3, _WIDEST))
         found = scan(atlas, width, points - min(credit, points // 3))
         credit = 0
         crowded = sum(atlas.matters(region.radius) for region in atlas.regions) > 2

@@ -1,0 +1,5 @@
+"""`python -m memarch`."""
+
+from ._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,74 @@
+"""Commands on one circuit."""
+
+from pathlib import Path
+from typing import Annotated
+
+from netlists import InputError
+
+from . import _output
+from ._flags import Budget, DeckFlags, Json, Report, Rtol, RunFlags, Settings, Specs, flag, share
+
+
+def estimate(
+    deck: Annotated[Path, flag("An ngspice deck with .meas lines.")],
+    /,
+    *,
+    spec: Specs,
+    variation: DeckFlags = DeckFlags(),
+    method: Annotated[
+        str, flag("auto, monte-carlo, widened, spherical, mixture or piecewise.")
+    ] = "auto",
+    rtol: Rtol = 0.1,
+    budget: Budget = None,
+    runs: RunFlags = RunFlags(),
+    json: Json = False,
+) -> int:
+    """The probability that one instance of a deck breaks a spec.
+
+    Example: memarch estimate read.sp --spec "t_read <= 135p" --avt 1.8
+    """
+    from .._circuits import circuit_failure
+
+    if (loaded := variation.deck(deck)) is None:
+        raise InputError("Name a deck.")
+    with runs.options() as options:
+        found = circuit_failure(loaded, spec, method=method, rtol=rtol, budget=budget, **options)
+    _output.show(found, [found.table()], as_json=json)
+    return _output.exit_status([found.status])
+
+
+def cell(
+    name: Annotated[str, flag("6t, 8t, or file.py:name of an islands.CellBenches.")],
+    /,
+    *,
+    settings: Settings = (),
+    cells: Annotated[int, flag("How many cells the memory has.")] = 2**20,
+    target: Annotated[str, flag("The yield that it needs.")] = "99.9%",
+    runs: RunFlags = RunFlags(),
+    report: Report = None,
+    json: Json = False,
+) -> int:
+    """A bitcell's margins for the worst cell of a memory.
+
+    Example: memarch cell 6t --set vdd=0.9 --set cell.pull_down=220n
+    """
+    from .._cells import cell_margins
+    from .._fields import fields_of
+    from .._files import require_writable
+    from ._loading import load_cell
+
+    require_writable(report)
+    benches = load_cell(name, settings)
+    with runs.options() as options:
+        found = cell_margins(benches, cells=cells, target=share(target), **options)
+    derived = {
+        "sigma": found.sigma,
+        "total_leakage": found.total_leakage,
+        "longest_column": found.longest_column(),
+    }
+    _output.show(_output.plain(found) | derived, [found.table()], as_json=json)
+    fields = ", ".join(
+        f"{n}={value}" for n, value in fields_of(benches).items() if value is not None
+    )
+    _output.report(found, report, [("seed", str(runs.seed)), ("cell", fields)])
+    return _output.exit_status(margin.status for margin in found.margins.values())

@@ -1,0 +1,63 @@
+"""The parts of a page, and the HTML that they become."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from importlib import resources
+
+import attrs
+import jinja2
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._table import Table, printable
+from ._plots._style import SIZE
+
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "memarch",
+    "font.size": 10.5,
+    "text.usetex": False,
+    "axes.edgecolor": "#9ca3af",
+}
+
+
+@attrs.frozen
+class Picture:
+    caption: str
+    draw: Callable[[Axes], object]
+    height: float = SIZE[1]
+
+    def svg(self) -> str:
+        text = io.StringIO()
+        with mpl.rc_context(_STYLE), warnings.catch_warnings():
+            # The browser draws the text, so Matplotlib's fonts need not have every letter.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure = Figure((SIZE[0], self.height), layout="constrained")
+            self.draw(figure.subplots())
+            figure.savefig(
+                text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            )
+        return "<svg" + text.getvalue().partition("<svg")[2]
+
+
+@attrs.frozen
+class Section:
+    title: str
+    pictures: Sequence[Picture] = ()
+    tables: Sequence[Table] = ()
+
+
+@attrs.frozen
+class Page:
+    title: str
+    answer: str
+    sections: Sequence[Section]
+    doubtful: bool = False
+
+    def html(self) -> str:
+        environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        environment.filters["printable"] = printable
+        template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+        return environment.from_string(template).render(page=self)

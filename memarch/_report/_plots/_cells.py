@@ -1,0 +1,49 @@
+"""The tail of one margin of a cell."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from ..._cells import MarginResult
+from ._style import BLUE, GREEN, ORANGE, RED, axes, in_units, probabilities, text
+
+
+def margin_tail(
+    margin: MarginResult, *, probability: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """The chance of a worse value, down to 1e-10, beside the Gaussian extrapolations."""
+    ax, sign = axes(ax), 1 if margin.upper else -1
+    values = np.array([value for value, _ in margin.tail])
+    middle, low, high = np.array([(e.probability, *e.interval) for _, e in margin.tail]).T
+    ax.fill_between(values, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    ax.plot(values, middle, color=BLUE, label="importance sampling")
+    scores = np.linspace(0, 6.8, 50)
+    ax.plot(
+        margin.mean + sign * margin.deviation * scores,
+        special.ndtr(-scores),
+        "--",
+        color=ORANGE,
+        label="Gaussian",
+    )
+    if margin.eyes:
+        mean, deviation = np.mean(list(margin.eyes.values()), axis=0)
+        ax.plot(
+            mean - deviation * scores,
+            2 * special.ndtr(-scores),
+            ":",
+            color=GREEN,
+            label="one eye, doubled",
+        )
+    if probability:
+        ax.axhline(probability, color=RED, linewidth=1, label="needed for the yield")
+    if values.min() > 0 and values.max() > 20 * values.min() and margin.upper:
+        ax.set_xscale("log")
+    in_units(ax.xaxis, margin.unit)
+    probabilities(ax)
+    ax.set(
+        ylim=(min(1e-11, (probability or 1) / 10), 1),
+        xlabel=text(margin.name),
+        ylabel="chance of a worse value",
+    )
+    ax.legend(frameon=False)
+    return ax

@@ -1,0 +1,46 @@
+"""What all pictures share."""
+
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from ..._format import engineering
+from ..._table import printable
+
+BLUE, ORANGE, GREEN, GREY, RED = "#1f63a8", "#d9730d", "#2e8555", "#6b7280", "#c0392b"
+SIZE = (5.0, 3.4)
+
+
+def axes(ax: Axes | None, *, grid: bool = True) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    if grid:
+        ax.grid(color="#e5e7eb")
+    return ax
+
+
+def text(name: object) -> str:
+    """A user's name, which Matplotlib would otherwise read as mathematics between two $."""
+    return printable(str(name)).replace("$", r"\$")
+
+
+def in_units(axis: Axis, unit: str) -> None:
+    axis.set_major_formatter(
+        ticker.FuncFormatter(lambda value, _: engineering(value, unit, digits=4))
+    )
+    axis.set_minor_formatter(ticker.NullFormatter())
+    if axis.get_scale() == "linear":
+        axis.set_major_locator(ticker.MaxNLocator(5))
+
+
+def probabilities(ax: Axes) -> None:
+    """A logarithmic y axis with labels such as 1e-6."""
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(
+        ticker.FuncFormatter(lambda v, _: f"{v:.0e}".replace("e-0", "e-") if v < 0.01 else f"{v:g}")
+    )
+    ax.yaxis.set_minor_formatter(ticker.NullFormatter())
