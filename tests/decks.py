@@ -1,7 +1,9 @@
 """Small decks whose answers are known in closed form."""
 
+import attrs
 import numpy as np
 
+import memarch as ma
 import netlists as nl
 
 MODELS = """.model n nmos level=54 version=4.8 vth0=0.4 toxe=1.5n
@@ -23,7 +25,7 @@ vg g 0 1
 def ladder(*names):
     """Each instance holds one transistor, and `total` is the sum of their threshold shifts.
 
-    Under `UNIT` each shift has a deviation of 10 mV.
+    In `ladder_deck` each shift has a deviation of 10 mV.
     """
     lines = [f"* thresholds\n{MODELS}.subckt unit d g\nm1 d g 0 0 n w=1u l=1u\n.ends\nvg g 0 1"]
     for name in names:
@@ -34,7 +36,7 @@ def ladder(*names):
             *lines,
             "xref dref g unit\nvdref dref 0 1\n.meas dc at_ref when i(vdref)=-1u",
             f".meas dc total param='{'+'.join(f'at_{n}' for n in names)}-{len(names)}*at_ref'",
-            ".dc vg 0.1 0.8 0.004\n.end\n",
+            ".dc vg 0.1 0.8 0.008\n.end\n",
         ]
     )
 
@@ -49,3 +51,26 @@ def run(deck, x=None, **options):
     x = np.zeros((1, len(deck.variables))) if x is None else np.atleast_2d(x)
     with nl.Simulator(deck, **{"cache": False, "jobs": 1, **options}) as simulator:
         return dict(zip(deck.measures, simulator.run(x).T, strict=True))
+
+
+SPREAD = 0.01035
+"""Of one instance's term in a ladder's `total`: the model moves 3.5% more than `delvto`."""
+
+
+@attrs.frozen
+class Ladder(ma.Memory):
+    """Its path's `total` is the sum of three normals."""
+
+    rows: int = 16
+    columns: int = 8
+
+    def build(self):
+        row = ma.Island("row", count=self.rows, devices="xa.*")
+        column = ma.Island("column", count=self.columns, devices="XB")
+        return ma.Island("cell", per=(row, column), devices=["xc.*", "xref.*"])
+
+    def benches(self):
+        return [ma.Bench(ladder_deck("xa", "xb", "xc"), "total <= 70m", units={"total": "V"})]
+
+    def schemes(self):
+        return [ma.Spares("row", 1), ma.Spares("row", 1) + ma.ECC("column")]

@@ -1,0 +1,166 @@
+import importlib.util
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import memarch as ma
+from memarch._estimators import METHODS
+from memarch.testing import check_estimator
+from tests.problems import HARD, Q, plane, series
+
+MOST_RUNS = {
+    "linear-12": 200,
+    "strobe-12": 240,
+    "two-eyes-6": 240,
+    "convex-12": 400,
+    "concave-12": 550,
+    "sparse-100": 420,
+    "hidden-flip-12": 400,
+    "pass-fail-12": 400,
+}
+
+
+def holds(found, truth):
+    return found.interval[0] <= truth <= found.interval[1]
+
+
+def near(found, truth, deviations=4):
+    return abs(np.log(found.probability / truth)) < deviations * found.error / found.probability
+
+
+def test_the_reference_problems_are_met_in_few_runs(shared):
+    spec = importlib.util.spec_from_file_location("states", shared / "reference/limit_states.py")
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    covered = []
+    for name, (dim, margin, truth) in module.PROBLEMS.items():
+        found = [ma.estimate(margin, dim, rng=seed) for seed in range(50)]
+        covered.append(sum(holds(each, truth) for each in found))
+        assert np.sqrt(np.mean([(e.probability / truth - 1) ** 2 for e in found])) <= 0.13, name
+        assert np.mean([each.simulations for each in found]) <= MOST_RUNS[name], name
+    assert min(covered) >= 42
+    assert np.mean(covered) >= 46
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_a_shape_made_to_mislead_never_gets_a_confident_wrong_answer(name):
+    dim, margin, truth = HARD[name]
+    found = ma.estimate(margin, dim, rng=0)
+    assert near(found, truth) if found.status == "converged" else holds(found, truth)
+
+
+def test_auto_has_every_property_of_a_sound_estimator():
+    check_estimator("auto", examples=15)
+
+
+@given(st.floats(-1.28, 7.94), st.integers(1, 30))
+def test_probabilities_from_0_9_to_1e_15(sigma, dim):
+    found = ma.estimate(lambda x: sigma - x[:, 0], dim, rng=0)
+    assert found.status == "converged"
+    assert near(found, Q(sigma))
+
+
+def test_noise_in_the_seventh_digit_and_500_idle_variables_do_no_harm():
+    def margin(x):
+        return np.round(1.052 - (1 + 0.01 * (0.6 * x[:, 7] + 0.8 * x[:, 300])), 6)
+
+    found = ma.estimate(margin, 500, rng=0)
+    assert near(found, Q(5.2))
+    assert found.simulations < 900
+
+
+def test_each_region_is_listed_with_its_share_and_point_by_name():
+    found = ma.estimate(lambda x: np.minimum(5 - x[:, 0], 5.2 + x[:, 2]), 3, rng=0, names="abc")
+    first, second = found.regions
+    assert first.share == pytest.approx(Q(5) / (Q(5) + Q(5.2)), abs=0.08)
+    assert first.point == pytest.approx((5, 0, 0), abs=0.1)
+    assert next(iter(second.shifts.items())) == ("c", pytest.approx(-5.2, abs=0.1))
+    assert found.reach > 5.2
+    assert "c -5.2σ" in str(found)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("budget", [1, 30, 120])
+def test_a_small_budget_is_kept_and_gives_an_interval_that_holds(method, budget):
+    dim, margin, truth = plane(12, 5)
+    found = ma.estimate(margin, dim, method=method, budget=budget, rng=0)
+    assert found.simulations <= budget
+    assert found.status != "converged"
+    assert found.probability > 0
+    assert holds(found, truth)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_margin_that_never_fails_gives_a_bound_not_zero(method):
+    found = ma.estimate(lambda x: np.ones(len(x)), 4, method=method, budget=5000, rng=0)
+    assert found.status == "bound"
+    assert found.interval == (0, found.probability)
+    assert found.probability > 0
+
+
+def test_unfinished_runs_are_counted_and_widen_the_interval():
+    dim, margin, truth = plane(6, 4.5)
+
+    def flaky(x):
+        return np.ma.MaskedArray(margin(x), np.sin(1e7 * x[:, 0]) > 0.95)
+
+    clean, found = (ma.estimate(each, dim, rng=0) for each in (margin, flaky))
+    assert found.unfinished > 0
+    assert holds(found, truth)
+    assert np.divide(*found.interval) < np.divide(*clean.interval)
+
+
+def test_a_region_where_no_run_finishes_is_neither_pass_nor_fail():
+    found = ma.estimate(lambda x: np.ma.MaskedArray(6 - x[:, 0], x[:, 1] > 4), 4, rng=0)
+    assert found.status != "converged"
+    assert holds(found, Q(6))
+    assert holds(found, Q(4))
+
+
+def test_starting_from_a_nearby_problem_saves_runs():
+    first, (dim, margin, truth) = series(20, [5, 5.1]), series(20, [5.3, 5.2])
+    start = ma.estimate(first.margin, dim, rng=0)
+    warm = ma.estimate(margin, dim, rng=1, start=start)
+    assert near(warm, truth)
+    assert warm.simulations < 0.6 * start.simulations
+
+
+@given(st.floats(2, 7), st.booleans())
+def test_the_quantile_of_a_lognormal_is_found_on_either_side(sigma, upper):
+    found = ma.quantile(lambda x: np.exp(0.2 * x.sum(axis=1)), 4, sigma=sigma, upper=upper, rng=0)
+    truth = np.exp(0.4 * sigma * (1 if upper else -1))
+    assert found.status == "converged"
+    assert abs(found.value - truth) < 4 * found.error < 0.2 * truth
+
+
+def test_a_quantile_past_missing_measures_or_the_budget_says_so():
+    def measure(x):
+        return np.where(x[:, 1] > 3, np.nan, x[:, 0])
+
+    assert ma.quantile(measure, 2, probability=1e-7, upper=True, rng=0).status != "converged"
+    assert "unconverged" in str(ma.quantile(measure, 2, sigma=2, budget=40, rng=0))
+    assert ma.quantile(lambda x: 0 * x[:, 0], 2, sigma=3).status == "unreliable"
+
+
+@pytest.mark.parametrize(
+    ("margin", "options", "message"),
+    [
+        (lambda x: 1 / 0, {}, "raised ZeroDivisionError"),
+        (lambda x: x, {}, r"must return 1 numbers.*shape \(1, 3\)"),
+        (lambda x: x[:, 0] > 5, {}, "of bool"),
+        (3, {}, "must be a function"),
+        (lambda x: x[:, 0], {"method": "sphericl"}, "Did you mean 'spherical'"),
+        (lambda x: x[:, 0], {"budget": 0}, "budget"),
+        (lambda x: x[:, 0], {"names": "ab"}, "same 3 variables"),
+    ],
+)
+def test_a_bad_margin_or_option_gets_a_clear_error(margin, options, message):
+    with pytest.raises(ma.InputError, match=message):
+        ma.estimate(margin, 3, **options)
+
+
+def test_sigma_is_the_one_sided_tail():
+    found = ma.Estimate(probability=stats.norm.sf(4), error=0, interval=(0, 1), status="converged")
+    assert found.sigma == pytest.approx(4)

@@ -1,0 +1,301 @@
+import contextlib
+import functools
+import json
+import os
+import pty
+import re
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import islands
+from memarch._cli import app, main
+from tests.decks import ladder
+
+MEMARCH = [sys.executable, "-m", "memarch"]
+SAVED = Path(__file__).parents[1] / "circuits/saved/version-1.json"
+OWN = """
+import attrs, memarch as ma
+from scipy import stats
+print("noise")
+
+@attrs.frozen
+class Own(ma.Memory):
+    rows: int = 8
+    def build(self):
+        row = ma.Island("[red]<b>$x$", count=self.rows, devices="xa")
+        return ma.Island("=1+1", count=8, per=row, devices=["xb", "xref"])
+
+class ByHand(ma.Memory):
+    def build(self):
+        row = ma.Island("[red]<b>$x$", count=8, sensitivity={"v": stats.norm()})
+        return ma.Island("=1+1", count=8, per=row, sensitivity={"v": stats.norm()})
+
+class Broken(ma.Memory):
+    def build(self):
+        return 1 / 0
+"""
+ESTIMATE = ["estimate", "deck.sp", "--spec", "total <= 80 mV", "--avt", "10"]
+WITH_DECK = ["--deck", "deck.sp", "--spec", "total <= 80m", "--avt", "10"]
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("deck.sp").write_text(ladder("xa", "xb"))
+    Path("own.py").write_text(OWN)
+    shutil.copy(SAVED, "saved.json")
+
+
+@pytest.fixture
+def command(capsys):
+    def run(*arguments, status=0):
+        assert main([*arguments, "--json"]) == status, capsys.readouterr()
+        output = capsys.readouterr()
+        assert "Traceback" not in output.err
+        return json.loads(output.out, parse_constant=pytest.fail)
+
+    return run
+
+
+def test_estimate_prints_an_estimates_fields_and_exits_1_without_a_trustworthy_one(command):
+    found = command(*ESTIMATE)
+    assert found["sigma"] == pytest.approx(80 / 10.35 / 6**0.5, abs=0.12)
+    assert {"probability", "error", "interval", "simulations", "unfinished", "status"} <= set(found)
+    assert (
+        command(*ESTIMATE, "--budget", "5", "--method", "monte-carlo", status=1)["status"]
+        == "bound"
+    )
+
+
+def test_a_class_and_a_deck_go_to_a_saved_memory_and_on_to_a_repair(command):
+    found = command("analyze", "own.py:Own", "--set", "rows=16", *WITH_DECK, "--save", "own.json")
+    assert (found["paths"], found["yield"]) == (128, 1 - found["loss"]["probability"])
+    assert found["worst_path"]["median"] > found["worst_path"]["nominal"]
+    again = command(
+        "compare",
+        "own.json",
+        "--scheme",
+        "bits:1",
+        "--scheme",
+        "spares:[red]<b>$x$:3+ecc:=1",
+        status=2,
+    )
+    assert "There is no island" in again["error"]
+    again = command("compare", "own.json", "--scheme", "spares:[red]<b>$x$:3", "--target", "0.99")
+    assert again["loss"] == found["loss"]
+    assert again["recommended"] == "3 spare [red]<b>$x$"
+
+
+def test_sweep_cell_and_litho_give_json_and_reports(command):
+    swept = command(
+        "sweep",
+        "own.py:Own",
+        "--over",
+        "rows=4,64",
+        *WITH_DECK,
+        "--target",
+        "90%",
+        "--report",
+        "s.html",
+    )
+    assert 4 < swept["solution"] < 64
+    assert "crossing" in Path("s.html").read_text()
+    ties = [f"--tie={d}={label}" for d, label in islands.cell_layout("cell.gds").items()]
+    plain = command("litho", "cell.gds", "--gate", "9", "--active", "1", "--report", "l.html")
+    assert [len(corner["gates"]) for corner in plain["corners"]] == [6] * 9
+    assert "Every gate prints" in Path("l.html").read_text()
+    Path("cell.sp").write_text(islands.CellBenches()._circuit("x").text.replace(".end", CELL))
+    tied = command(
+        "litho",
+        "cell.gds",
+        "--gate=9",
+        "--active=1",
+        "--focus",
+        "-40n",
+        "--deck=cell.sp",
+        "--avt=2",
+        *ties,
+    )
+    sizes = [each["corners"][0]["gates"][0]["adjusted"]["length"] for each in (plain, tied)]
+    assert 0.98 < sizes[1] / sizes[0] < 1
+    Path("sizes.csv").write_text("corner,device,width,length\nthin,x*,0.9u,1u\n")
+    assert (
+        command("litho", "sizes.csv", "--memory", "own.py:Own", *WITH_DECK, "--report", "y.html")[
+            "losses"
+        ][0]["corner"]
+        == "thin"
+    )
+    Path("cell.py").write_text(ONE_MARGIN)
+    assert command("cell", "cell.py:One", "--cells", "1000")["margins"]["read current"]["value"] > 0
+
+
+CELL = "\n".join(
+    [".subckt c bl blb wl vdd", *islands.Cell6T().lines(islands.Technology()), ".ends"]
+    + ["xcell vdd vdd 0 vdd c", ".dc vdd 0 1 0.5", ".meas dc i max i(vdd)"]
+)
+ONE_MARGIN = """
+import islands
+class One:
+    def margins(self):
+        return islands.CellBenches().margins()[3:4]
+"""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["estimate", "none.sp", *ESTIMATE[2:]], "Cannot read none.sp"),
+        (ESTIMATE[:4], "--avt"),
+        ([*ESTIMATE, "--param", "vdd"], "NAME=VALUE"),
+        ([*ESTIMATE, "--param", "a=1", "--param", "a=2"], "sets a twice"),
+        ([*ESTIMATE, "--jobs", "many"], "--jobs"),
+        ([*ESTIMATE, "--seed=-1"], "rng must be"),
+        (["analyse"], "analyse"),
+        (["analyze", "srm"], "Did you mean 'sram'"),
+        (["analyze", "sram", "--set", "row=1"], "Did you mean 'rows'"),
+        (["analyze", "sram", "--set", "rows=0"], "rows must be"),
+        (["analyze", "sram", "--avt", "2"], "go with --deck"),
+        (["analyze", "sram", "--deck", "deck.sp"], "needs a --spec"),
+        (["analyze", "sram", "--report", "no/out.html"], "Cannot write"),
+        (["analyze", "own.py:Owm"], "Did you mean 'Own'"),
+        (["analyze", "own.py:Broken"], "own.py, line 20: ZeroDivisionError"),
+        (["analyze", "own.py:ma"], "no subclass"),
+        (["analyze", "own.py"], "own.py:ClassName"),
+        (["analyze", "saved.json", "--set", "rows=2"], "--set cannot change it"),
+        (["compare", "saved.json", "--scheme", "rows"], "Cannot read the scheme"),
+        (["compare", "saved.json", "--target", "99.9"], "between 0 and 1"),
+        (["cell", "own.py:Own"], "no margins"),
+        (["litho", "a.gds"], "--gate 9"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(command, arguments, message):
+    assert message in command(*arguments, status=2)["error"]
+
+
+@pytest.mark.parametrize("name", [name for name in app if not name.startswith("-")])
+def test_each_help_has_an_example_and_loads_no_numerics(name):
+    script = f"import sys, memarch._cli as c; c.main([{name!r}, '--help']); assert 'numpy' not in sys.modules"
+    found = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert f"Example: memarch {name}" in found.stdout
+
+
+def test_a_terminal_gets_progress_and_names_as_text_and_a_pipe_gets_no_progress(
+    capsys, monkeypatch
+):
+    arguments = ["analyze", "own.py:Own", *WITH_DECK]
+    assert main(arguments) == 0
+    piped = capsys.readouterr()
+    assert piped.err == "noise\n"
+    assert "[red]<b>$x$" in piped.out
+    ours, theirs = pty.openpty()
+    with (
+        open(theirs, "w") as terminal,
+        ThreadPoolExecutor() as threads,
+        monkeypatch.context() as patch,
+    ):
+        reading = threads.submit(read_all, ours)
+        patch.setenv("TERM", "xterm")
+        patch.setenv("COLUMNS", "200")
+        for stream in ("stdout", "stderr"):
+            patch.setattr(sys, stream, terminal)
+        main(arguments)
+        terminal.close()
+    assert "runs, time left" in reading.result()
+    assert "[red]<b>$x$" in reading.result()
+
+
+def read_all(descriptor):
+    chunks = []
+    with contextlib.suppress(OSError):
+        while chunk := os.read(descriptor, 4096):
+            chunks.append(chunk)
+    os.close(descriptor)
+    return b"".join(chunks).decode()
+
+
+def stored_runs(folder):
+    with contextlib.suppress(sqlite3.Error):
+        database = sqlite3.connect(f"file:{folder}/runs-v1.sqlite?mode=ro", uri=True)
+        with contextlib.closing(database):
+            return database.execute("SELECT count(*) FROM runs").fetchone()[0]
+    return 0
+
+
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+def test_a_command_stopped_halfway_goes_on_to_the_undisturbed_result(command, monkeypatch, blow):
+    monkeypatch.setenv("MEMARCH_CACHE", "cache")
+    arguments = [*ESTIMATE, "--rtol", "0.03", "--jobs", "1"]
+    undisturbed = command(*arguments, "--no-cache")
+    restore = functools.partial(signal.signal, signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(
+        [*MEMARCH, *arguments], stderr=subprocess.PIPE, preexec_fn=restore
+    ) as process:
+        while not stored_runs("cache") and process.poll() is None:
+            time.sleep(0.005)
+        process.send_signal(blow)
+        assert b"Traceback" not in process.stderr.read()
+    assert 0 < stored_runs("cache") < undisturbed["simulations"]
+    assert command(*arguments) == undisturbed
+
+
+def test_the_command_line_runs_on_a_dask_scheduler(command):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        1, host="127.0.0.1", processes=False, protocol="tcp", dashboard_address=None
+    ) as cluster:
+        remote = command(*ESTIMATE, "--no-cache", "--scheduler", cluster.scheduler_address)
+    assert remote == command(*ESTIMATE)
+
+
+@pytest.mark.parametrize(
+    ("module", "arguments", "extra"),
+    [
+        ("gdstk", ["litho", "a.gds", "--gate=9", "--active=1"], "layout"),
+        ("distributed", [*ESTIMATE, "--scheduler=a"], "cluster"),
+    ],
+)
+def test_a_missing_extra_says_what_to_install(command, monkeypatch, module, arguments, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    assert f"memarch[{extra}]" in command(*arguments, status=2)["error"]
+
+
+def test_the_report_shows_in_a_browser_with_names_as_text_and_no_network(command, tmp_path):
+    command("compare", "own.py:ByHand", "--spec", "v <= 5", "--report", "out.html")
+    command("analyze", "saved.json", "--repair", "spares:row:1", "--report", "saved.html")
+    assert all(
+        part in Path("saved.html").read_text() for part in ["additivity error", "SHA-256", "seed"]
+    )
+    assert not re.search(r"<script|(src|href)=\"(?!#|data:)", Path("out.html").read_text())
+    if not shutil.which("chromium"):
+        pytest.skip("Chromium is not installed.")
+    probe = """<script>document.title = JSON.stringify({
+        bold: document.querySelectorAll("b").length,
+        pictures: [...document.querySelectorAll("svg")].filter(s => s.clientHeight > 100).length,
+        labels: [...document.querySelectorAll("svg text")].filter(t => t.textContent == "[red]<b>$x$").length,
+        overflow: document.documentElement.scrollWidth - innerWidth})</script>"""
+    page = re.sub("<meta http-equiv[^>]*>", "", Path("out.html").read_text())
+    Path("probed.html").write_text(page + probe)
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    flags += f" dump-dom window-size=500,900 user-data-dir={tmp_path}/profile" + " no-sandbox" * (
+        os.geteuid() == 0
+    )
+    shown = subprocess.run(
+        ["chromium", *(f"--{flag}" for flag in flags.split()), (tmp_path / "probed.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=True,
+    )
+    found = json.loads(re.search("<title>(.*?)</title>", shown.stdout)[1])
+    assert (found["bold"], found["pictures"], found["labels"]) == (0, 6, 1)
+    assert found["overflow"] <= 0
