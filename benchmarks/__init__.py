@@ -1,1 +1,1 @@
-"""Measurements of speed, memory and accuracy. Each module prints Markdown."""
+"""Speed, cost and accuracy, each beside a baseline from the same run. See docs/benchmarks.md."""

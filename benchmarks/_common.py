@@ -2,13 +2,20 @@
 
 import os
 import sys
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
+
+from examples.papers import print_table
+
+__all__ = ["print_table", "shared_folder", "timed"]
+T = TypeVar("T")
 
 
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
+def timed(job: Callable[..., T], *arguments: object, **options: object) -> tuple[T, float]:
+    start = time.perf_counter()
+    return job(*arguments, **options), time.perf_counter() - start
 
 
 def shared_folder() -> Path:

@@ -91,7 +91,7 @@ def litho_yield(
     target: float = 0.99,
     dose_deviation: float = 0.015,
     focus_deviation: float = 15e-9,
-    rtol: float = 0.1,
+    rtol: float = 0.07,
     budget: int | None = None,
     rng: Seed = None,
     **runs: Unpack[RunOptions],

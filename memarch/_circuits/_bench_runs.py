@@ -1,6 +1,7 @@
 """The runs of one bench, kept for every limit that is fitted to them."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,10 @@ _NODE = math.sqrt(3)
 
 
 class BenchRuns:
-    def __init__(self, name: str, simulator: Simulator, variables: tuple[str, ...]) -> None:
+    def __init__(self, name: str, simulator: Simulator, owners: Mapping[str, str]) -> None:
+        """`owners` holds the island of each variable of all benches."""
+        variables = list(owners)
+        self.owners = [owners[variable.name] for variable in simulator.deck.variables]
         self.name, self.deck, self._simulator = name, simulator.deck, simulator
         self.dim, self._size = len(self.deck.variables), len(variables)
         self._places = [variables.index(variable.name) for variable in self.deck.variables]

@@ -33,7 +33,7 @@ def characterize(
     *,
     benches: Sequence[Bench] | None = None,
     start: Memory | None = None,
-    rtol: float = 0.1,
+    rtol: float = 0.07,
     budget: int | None = None,
     rng: Seed = None,
     **runs: Unpack[RunOptions],
@@ -51,7 +51,7 @@ def characterize(
 
 def goal_of(memory: Memory, rtol: float, budget: int | None, *, at_limit_only: bool) -> Goal:
     runs = whole_number(BUDGET if budget is None else budget, "budget")
-    return Goal(memory.paths, fraction(rtol, "rtol"), runs, at_limit_only)
+    return Goal(design_graph(memory), fraction(rtol, "rtol"), runs, at_limit_only)
 
 
 def benches_of(
@@ -114,7 +114,7 @@ def characterized(
     for number, (bench, limits) in enumerate(zip(benches, plans, strict=True)):
         name = bench.name or (bench.deck.name if len(benches) == 1 else f"bench {number + 1}")
         with session.simulator(bench.deck) as simulator:
-            runs, random = BenchRuns(name, simulator, tuple(owners)), generator(int(seeds[number]))
+            runs, random = BenchRuns(name, simulator, owners), generator(int(seeds[number]))
             session.stage(2 * runs.dim)
             near = runs.bodies(flat=goal.at_limit_only)
             for limit in limits:

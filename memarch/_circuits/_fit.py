@@ -11,21 +11,24 @@ from .._estimators._auto import auto
 from .._estimators._estimate import finished
 from .._estimators._margin import Margin
 from .._failure_model import Failure, Mode
+from .._graph import Graph, multiplicity
 from .._result import Estimate
 from .._spec import Limit
 from .._types import Floats
 from ._bench_runs import BenchRuns
 from ._calibration import additivity_error, ladder_shifts, union_shift
 from ._curves import Curve, traced
-from ._runs import margins
+from ._runs import margins, nominal_margin
+from ._worst_point import turned_to_worst_path
 
 _SAME_DIRECTION = 0.85
 _PATIENCE = 16
+_CHECK_BUDGET = 10**6
 
 
 @attrs.frozen
 class Goal:
-    paths: int
+    graph: Graph
     rtol: float
     budget: int
     at_limit_only: bool
@@ -34,7 +37,7 @@ class Goal:
     @property
     def reach(self) -> float:
         """The sigma level of the worst path in a thousand memories."""
-        return float(-special.ndtri(1e-3 / self.paths))
+        return float(-special.ndtri(1e-3 / multiplicity(self.graph, self.graph)))
 
 
 def fitted_failure(
@@ -63,6 +66,16 @@ def fitted_failure(
     )
     top = max(min(found.sigma, horizon) if seen else 0.0, goal.reach) + 1
     curves = _curves(runs, limit, found, slope, top, goal)
+    checker, misses = Margin(margin.function, runs.dim, _CHECK_BUDGET), [0.0]
+    for index, curve in enumerate(curves):
+        if curve.share > 0.01 and found.sigma > 2 and found.reach:
+            distance = float(np.linalg.norm(found.regions[index].point))
+            nominal = nominal_margin(runs.deck, limit)
+            normal, miss = turned_to_worst_path(
+                checker, nominal, curve.normal, distance, goal.graph, runs.owners
+            )
+            curves[index] = attrs.evolve(curve, normal=normal)
+            misses.append(curve.share * miss**2)
     failure = Failure(
         bench=runs.name,
         limit=limit,
@@ -74,7 +87,7 @@ def fitted_failure(
         errors=(0.0,),
         modes=(),
         fitted=(limit.value, limit.value),
-        additivity=0.0,
+        additivity=math.sqrt(sum(misses)),
         unseen=unseen,
         negligible=goal.reach + 1.5,
     )
@@ -143,7 +156,9 @@ def _with_planes(
         sampling = found.error * math.sqrt(2 * math.pi) * math.exp(sigma**2 / 2)
         # What the planes leave unexplained could belong to any island.
         split = min(0.15 * additivity**2 * max(sigma, 1), 0.5)
-        errors = np.sqrt(sampling**2 + split**2 + ((1 - anchor) * errors) ** 2)
+        turning = 0.15 * failure.additivity
+        additivity = math.hypot(additivity, failure.additivity)
+        errors = np.sqrt(sampling**2 + split**2 + turning**2 + ((1 - anchor) * errors) ** 2)
     finite = np.isfinite(values) | (len(values) == 1)
     modes = tuple(
         Mode(

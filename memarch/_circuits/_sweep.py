@@ -75,7 +75,7 @@ def sweep(
     specs: Specs | None = None,
     repair: Scheme | None = None,
     target: float | None = None,
-    rtol: float = 0.1,
+    rtol: float = 0.07,
     budget: int | None = None,
     rng: Seed = None,
     **runs: Unpack[RunOptions],

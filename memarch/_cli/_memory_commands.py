@@ -43,7 +43,7 @@ class MemoryFlags:
         None
     )
     spec: Specs = ()
-    rtol: Rtol = 0.1
+    rtol: Rtol = 0.07
     budget: Budget = None
 
     def options(self, variation: DeckFlags) -> dict[str, Any]:

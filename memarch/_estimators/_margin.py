@@ -21,7 +21,7 @@ class Margin:
     def __init__(self, function: MarginFunction, dim: int, budget: int) -> None:
         if not callable(function):
             raise InputError(f"The margin must be a function of an (n, dim) array: {function!r}.")
-        self._function = function
+        self.function = function
         self.dim, self.budget = whole_number(dim, "dim"), whole_number(budget, "budget")
         self.simulations = self.unfinished = self.batches = 0
 
@@ -36,7 +36,7 @@ class Margin:
         if not len(x):
             return np.zeros(0), np.zeros(0, dtype=bool)
         try:
-            answer = self._function(x.copy())
+            answer = self.function(x.copy())
         except InputError:
             raise
         except Exception as error:

@@ -51,8 +51,7 @@ class Atlas:
         return np.asarray((x @ np.reshape(planes, (-1, x.shape[1])).T).max(axis=1, initial=0.0))
 
     def ray(self, point: Floats, value: float | None = None) -> Ray:
-        known = {} if value is None else {float(np.linalg.norm(point)): value}
-        return Ray(self.margin, self.nominal, point, known)
+        return Ray(self.margin, self.nominal, point, value)
 
     def descend(self, point: Floats, value: float, slope: Floats | None = None) -> bool:
         """Follow the margin's slope from a passing point. True if that finds a new region."""

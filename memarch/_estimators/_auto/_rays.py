@@ -1,14 +1,11 @@
 """Where a ray from the origin first meets failure."""
 
-from collections.abc import Mapping
-
 import attrs
 import numpy as np
 
 from ..._types import Floats
 from .._margin import Margin, fails
 
-_SMOOTH_BRACKET = 0.13
 _SHARP_BRACKET = 0.008
 
 
@@ -32,12 +29,19 @@ class Crossing:
 
 class Ray:
     def __init__(
-        self, margin: Margin, nominal: float, point: Floats, known: Mapping[float, float] = {}
+        self,
+        margin: Margin,
+        nominal: float,
+        point: Floats,
+        value: float | None = None,
+        *,
+        resolution: float = _SHARP_BRACKET,
     ) -> None:
-        self._margin = margin
+        """`value` is the margin at `point`, if known. `resolution` is relative to the radius."""
+        self._margin, self._resolution = margin, resolution
         self._guess = float(np.linalg.norm(point))
         self.direction = point / self._guess
-        self._values = {0.0: nominal, **known}
+        self._values = {0.0: nominal} | ({} if value is None else {self._guess: value})
 
     def lowest(self) -> tuple[Floats, float]:
         """The point with the least margin so far, other than the origin."""
@@ -73,14 +77,14 @@ class Ray:
             radius = low + margins[-2] / across
             gentle = across * radius < 5 * self._values[0.0]
             found = Crossing(self.direction, radius, low, margins[-2], across, gentle)
-            if width <= (_SMOOTH_BRACKET if gentle else 3 * _SHARP_BRACKET) * high:
+            if width <= (16 if gentle else 3) * self._resolution * high:
                 return found, []
             step = min(0.03 * high, width / 5)
             return found, [r for r in (radius - step, radius + step) if low < r < high]
         warned = 0 < margins[-2] < 0.1 * high * before
         middle = (low + high) / 2
         found = Crossing(self.direction, middle, low, margins[-2], before * warned, gentle=False)
-        if width <= max(_SHARP_BRACKET * high, 1e-3):
+        if width <= max(self._resolution * high, 1e-3):
             return found, []
         return found, [low + width / 3, high - width / 3]
 

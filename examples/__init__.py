@@ -1,0 +1,1 @@
+"""Scripts to run and to read. Each says how in its first lines."""

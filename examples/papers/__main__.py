@@ -1,0 +1,5 @@
+from . import dobrovolny, doorn, francis, qazi, wang
+
+for study in (qazi, doorn, francis, wang, dobrovolny):
+    print(f"## {study.__doc__}\n")
+    study.main()
