@@ -94,10 +94,11 @@ class CellArray(Memory):
         """The clock, one wordline, and a cell on its column."""
         technology, (low, high, falling, staying) = self.technology, SIDES[stored]
         circuit, edge = Circuit(name, technology), technology.delay()
+        top = max(self._logic, self._core)
         circuit.add(
             f"vdd vdd 0 {self._logic:g}",
             f"vcs vcs 0 {self._core:g}",
-            f"vclk clk 0 pwl(0 0 {edge / 4:.4g} 0 {1.25 * edge:.4g} {max(self._logic, self._core):g})",
+            f"vclk clk 0 pwl(0 0 {edge / 4:.4g} 0 {1.25 * edge:.4g} {top:g})",
             f"cwl {wordline} 0 {self._wordline:.5g}",
             f"cbl bl 0 {self._wire(self.rows):.5g}",
             f"cblb blb 0 {self._wire(self.rows):.5g}",

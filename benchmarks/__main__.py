@@ -19,7 +19,8 @@ def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     name = model[1] if model else platform.machine()
-    return f"{name}, {cores()} cores, {platform.system()}, Python {platform.python_version()}, {ngspice_version()}.\n"
+    software = f"{platform.system()}, Python {platform.python_version()}, {ngspice_version()}"
+    return f"{name}, {cores()} cores, {software}.\n"
 
 
 def output_of(name: str) -> str:

@@ -61,9 +61,11 @@ def main():
     a_die = np.mean([timed(every_cell, *SIZES["64 Mb"], rng)[1] for _ in range(3)])
     errors = reference_errors()
     print(
-        f"The process peaked at {peak:.0f} MB. Drawing every cell of 1,000 dies of 64 Mb would take "
+        f"The process peaked at {peak:.0f} MB. "
+        "Drawing every cell of 1,000 dies of 64 Mb would take "
         f"{1000 * a_die:.0f} s, which is {1000 * a_die / slowest['64 Mb']:,.0f} times as long.\n"
-        f"The reference losses are met within {errors[False]:.1%} without repair, and {errors[True]:.1%} with it."
+        f"The reference losses are met within {errors[False]:.1%} without repair, "
+        f"and {errors[True]:.1%} with it."
     )
 
 

@@ -79,7 +79,8 @@ def main():
         trials = [(pool(deck, x, executor=client), pool(deck, x, jobs=2)) for _ in range(REPEATS)]
     remote, local = np.median(trials, axis=0)
     print(
-        f"Dask on two local workers runs {remote:.0f} samples a second, {remote / local:.0%} of the pool's rate."
+        f"Dask on two local workers runs {remote:.0f} samples a second, "
+        f"{remote / local:.0%} of the pool's rate."
     )
     with nl.Simulator(nl.Deck.from_text(ONE_DEVICE, mismatch=nl.Pelgrom(2))) as simulator:
         sizes = []
@@ -87,7 +88,8 @@ def main():
             simulator.run(rng.standard_normal((1000, 1)))
             sizes.append(resident_megabytes())
     print(
-        f"Python and its workers hold {sizes[1]:.0f} MB after 2,000 runs and {sizes[-1]:.0f} MB after 20,000."
+        f"Python and its workers hold {sizes[1]:.0f} MB after 2,000 runs "
+        f"and {sizes[-1]:.0f} MB after 20,000."
     )
 
 

@@ -134,7 +134,7 @@ class CellBenches:
         circuit = self._circuit(f"retention {value}")
         self._place(circuit, self.cell)
         circuit.add(
-            f"bheld held 0 v=v({high})-v({low})-v(vdd)/3",
+            f"bheld held 0 v=v({high})-v({low})-max(v(vdd)/3,{0.02 * vdd:g})",
             f".nodeset v({low})=0 v({high})={0.6 * vdd:g}",
             f".dc vdd {0.6 * vdd:g} {0.005 * vdd:g} {-0.0025 * vdd:g}",
             ".meas dc retention when v(held)=0 cross=1",
@@ -142,7 +142,7 @@ class CellBenches:
         return circuit.deck()
 
     def leakage(self, value: int) -> Deck:
-        """In hold: from the bitline into the stored 0, and from the supply and bitlines together."""
+        """In hold: from the bitline into the stored 0, and from supply and bitlines together."""
         (low, high, bitline, _), vdd = _SIDES[value], self._supply
         circuit = self._circuit(f"leakage {value}")
         self._place(circuit, self.cell, **{"rbl" if self._has_read_port else bitline: "sensed"})

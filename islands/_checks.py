@@ -26,7 +26,7 @@ def _validator(wanted: str, holds: Callable[[Any], bool]) -> Validator:
 positive = _validator("a number above 0", lambda value: 0 < value < math.inf)
 not_negative = _validator("a number of at least 0", lambda value: 0 <= value < math.inf)
 count = _validator(
-    "a whole number of at least 1", lambda v: isinstance(v, numbers.Integral) and v >= 1
+    "a whole number of at least 1", lambda v: isinstance(v, numbers.Integral) and int(v) >= 1
 )
 metres = _validator("a size in metres, such as 200e-9", lambda value: 1e-9 < value < 1e-2)
 seconds = _validator("a time in seconds, such as 50e-12", lambda value: 0 < value < 1e-3)

@@ -1,5 +1,7 @@
 """A process: its model cards, device names, sizes and mismatch."""
 
+import math
+
 import attrs
 
 from netlists import DieToDie, InputError, Pelgrom
@@ -85,13 +87,14 @@ class Technology:
 
     @property
     def drive(self) -> float:
-        """About the on-current of a minimum NMOS at this corner."""
-        return self.on_current * (1 - 3 * _CORNER_SHIFTS[self.corner])
+        """About the on-current of a minimum NMOS at this corner and temperature."""
+        heat = math.pow(min(300 / (self.temperature + 273), 1), 0.35)
+        return self.on_current * (1 - 3 * _CORNER_SHIFTS[self.corner]) * heat
 
     def delay(self, supply: float | None = None) -> float:
         """About the delay of an inverter that drives four like it, by the alpha-power law."""
         share = max((supply or self.supply) / self.supply, 0.45)
-        slowing = share / ((share - 0.35) / 0.65) ** 1.4
+        slowing = share / math.pow((share - 0.35) / 0.65, 1.4)
         return 14 * self.gate_capacitance * self.min_width * self.supply / self.drive * slowing
 
     def _line(self, name: str, rest: str, width: float, m: int) -> str:

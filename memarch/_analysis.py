@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
-from scipy import special
 
 from ._arrays import Blame, FailCounts, WorstPath, blame, fail_counts, path_failure, worst_path
+from ._arrays._exact._law import any_of
 from ._format import Quantity, yield_percent
 from ._lowering import is_pass_fail, specs_of
 from ._memory import Memory
@@ -43,9 +43,12 @@ class Analysis:
         return fitted.design.name if fitted else type(self.memory).__name__
 
     @property
-    def independent(self) -> float:
+    def independent(self) -> Estimate:
         """The loss if no two paths shared anything, which bounds the true one from above."""
-        return float(-np.expm1(special.xlog1py(self.memory.paths, -self.path.probability)))
+        path = self.path
+        chances = [path.probability, min(path.probability + path.error, 1), *path.interval]
+        mean, higher, low, high = any_of(np.array(chances), self.memory.paths)
+        return path._with(probability=mean, error=higher - mean, interval=(low, high))
 
     @property
     def status(self) -> Status:
@@ -126,6 +129,9 @@ def analyze(
     leading = max(
         graded, key=lambda s: path_failure(memory, s, rtol=0.05).probability, default=None
     )
+    repaired = None
+    if repair is not None:
+        repaired = failure_probability(memory, specs, repair=repair, rtol=0.05, rng=seed)
     return Analysis(
         memory=memory,
         specs=specs,
@@ -134,10 +140,10 @@ def analyze(
         ),
         path=path_failure(memory, specs, rtol=0.005, rng=seed),
         blame=blame(memory, specs, rng=seed),
-        worst=leading and worst_path(memory, leading, rng=seed),
+        worst=worst_path(memory, leading, rng=seed) if leading else None,
         counts=fail_counts(memory, specs, rng=seed) if with_counts else None,
         repair=repair,
-        repaired=repair and failure_probability(memory, specs, repair=repair, rtol=0.05, rng=seed),
+        repaired=repaired,
         recommendation=None
         if target is None
         else cheapest_repair(memory, specs, target=target, schemes=schemes, rng=seed),

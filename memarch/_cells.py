@@ -93,7 +93,7 @@ class CellMargins(Tabular):
     def total_leakage(self) -> float | None:
         """Of all the cells. So many add up that their mean tells it."""
         found = self.margins.get("total leakage")
-        return found and self.cells * found.mean
+        return self.cells * found.mean if found else None
 
     def longest_column(self, factor: float = _GUIDELINE_FACTOR) -> int | None:
         """The most cells L with worst read current ≥ factor·(worst + (L - 2)·mean leakage).
@@ -131,7 +131,8 @@ class CellMargins(Tabular):
                 f"A column may hold {column:,} cells if the worst read current is to be "
                 f"{_GUIDELINE_FACTOR} times its leakage."
             )
-        title = f"Worst cell at {self.sigma:.2f}σ: {self.cells:,} cells, {100 * self.target:.12g}% yield"
+        memory = f"{self.cells:,} cells, {100 * self.target:.12g}% yield"
+        title = f"Worst cell at {self.sigma:.2f}σ: {memory}"
         return Table(title, columns, rows, notes=notes)
 
 
@@ -220,7 +221,7 @@ def _studied(
         one_eye=float(np.mean(one_eye)) if eyes else None,
         eyes=eyes,
         tail=tuple((sign * value, estimate) for value, estimate in tail),
-        status=worse(sign * worst).status,
+        status=worse(sign * worst).status if math.isfinite(worst) else "bound",
     )
 
 

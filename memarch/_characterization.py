@@ -13,7 +13,7 @@ from netlists import InputError
 from ._failure_model import Body, Failure
 from ._fields import fields_of
 from ._format import Quantity
-from ._graph import Graph, island_graph, rebuilt
+from ._graph import Graph, attribute, island_graph, rebuilt
 from ._intervals import bound, from_moments
 from ._island import Island
 from ._planes import Plane, Reading
@@ -38,7 +38,7 @@ class Design:
 
     @classmethod
     def of(cls, memory: "Memory") -> "Design":
-        islands = (island for _, island in island_graph(memory.build()).nodes(data="island"))
+        islands = (island for island in attribute(island_graph(memory.build()), "island").values())
         places = (f"{i.name} x{i.count} per {[p.name for p in i.per]} {i.devices}" for i in islands)
         return cls(type(memory).__name__, fields_of(memory), tuple(places))
 

@@ -54,7 +54,9 @@ class Failure:
         cliffs = np.array([mode.cliff for mode in self.modes])
         if value == math.inf and self.limit.value < math.inf:
             return cliffs
-        return np.minimum([along(value, self.values, m.distances) for m in self.modes], cliffs)
+        return np.asarray(
+            np.minimum([along(value, self.values, m.distances) for m in self.modes], cliffs)
+        )
 
     def read(self, value: float) -> Reading:
         error = float(np.interp(value, self.values, self.errors))

@@ -34,7 +34,8 @@ def with_fields(design: T, changes: dict[str, Any]) -> T:
             raise InputError(
                 f"{type(design).__name__} has no field {name!r}. {nearest(name, known)}"
             )
-    return _evolved(design, {n: _typed(n, value, known[n]) for n, value in changes.items()})
+    changed: T = _evolved(design, {n: _typed(n, value, known[n]) for n, value in changes.items()})
+    return changed
 
 
 def _members(design: Any) -> dict[str, Any]:

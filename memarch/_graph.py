@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import networkx as nx
 
@@ -40,6 +40,11 @@ def island_graph(last: Island) -> Graph:
     return graph
 
 
+def attribute(graph: Graph, key: str) -> dict[str, Any]:
+    """One attribute of every node, parents first."""
+    return {name: graph.nodes[name][key] for name in graph}
+
+
 def multiplicity(graph: Graph, islands: Iterable[str]) -> int:
     """How many combinations of instances these islands have."""
     lineage = {name for each in islands for name in (each, *nx.ancestors(graph, each))}
@@ -54,7 +59,7 @@ def leaf_of(graph: Graph) -> str:
 def rebuilt(graph: Graph, change: Callable[[Island, tuple[Island, ...]], Island]) -> Island:
     """The last island of a copy in which `change(island, its new parents)` stands for each."""
     copies: dict[str, Island] = {}
-    for name, island in graph.nodes(data="island"):
+    for name, island in attribute(graph, "island").items():
         copies[name] = change(island, tuple(copies[parent.name] for parent in island.per))
     return copies[leaf_of(graph)]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._graph import Graph
+from ._graph import Graph, attribute
 from ._island import Island
 from ._sensitivity import Samples, is_classic, is_joint_normal, measures_of
 from ._sources import ClassicLaw, Empirical, Scalar, Source
@@ -15,7 +15,7 @@ from ._types import Floats
 def hand_given_measures(graph: Graph) -> set[str]:
     return {
         measure
-        for _, island in graph.nodes(data="island")
+        for island in attribute(graph, "island").values()
         for key in island.sensitivity
         for measure in measures_of(key)
     }

@@ -53,7 +53,8 @@ class LithoYield(Tabular):
 
     @property
     def summary(self) -> str:
-        window = f"{len(self.window)} of {len(self.corners)} corners yield {100 * self.target:.12g}% or more."
+        goal = f"{100 * self.target:.12g}% or more"
+        window = f"{len(self.window)} of {len(self.corners)} corners yield {goal}."
         if not self.loss or (share := self.litho_share) is None:
             return window
         low, high = map(yield_percent, reversed(self.loss.interval))
@@ -63,7 +64,8 @@ class LithoYield(Tabular):
             else "Local mismatch matters more than lithography"
         )
         return (
-            f"Over dose and focus the yield is {yield_percent(self.loss.probability)} ({low} to {high}). "
+            f"Over dose and focus the yield is {yield_percent(self.loss.probability)} "
+            f"({low} to {high}). "
             f"{more}: perfect dose and focus would remove {share:.0%} of the loss. {window}"
         )
 
@@ -151,7 +153,7 @@ def _over_the_window(
     losses: dict[tuple[float | None, float | None], Estimate], dose: float, focus: float
 ) -> Estimate | None:
     """The loss in sigma is interpolated by parabolas; straight lines show what that may cost."""
-    axes = [sorted({key[n] for key in losses if None not in key}) for n in (0, 1)]  # type: ignore[type-var]
+    axes = [sorted({value for key in losses if (value := key[n]) is not None}) for n in (0, 1)]
     if min(map(len, axes)) < 2 or len(losses) != len(axes[0]) * len(axes[1]):
         return None
     grid = [[losses[d, f] for f in axes[1]] for d in axes[0]]
@@ -168,7 +170,8 @@ def _over_the_window(
 
     curved, mean = parts(sigmas, 2), float(parts(sigmas, 2).sum())
     error = math.hypot(parts(raised, 2).sum() - mean, (parts(sigmas, 1).sum() - mean) / 2)
-    inside = np.outer(*((p >= a[0]) & (p <= a[-1]) for a, p in zip(axes, points, strict=True)))
+    doses, focuses = ((p >= a[0]) & (p <= a[-1]) for a, p in zip(axes, points, strict=True))
+    inside = doses[:, None] & focuses
     beyond = float(curved[~inside].sum() / (mean or 1))
     status = worst_status(
         [*(e.status for e in losses.values()), "extrapolated" if beyond > 0.3 else "converged"]

@@ -9,7 +9,7 @@ import numpy as np
 from netlists import InputError
 from netlists._errors import nearest
 
-from ._graph import Graph
+from ._graph import Graph, attribute
 from ._hand_given import hand_given_measures, hand_given_sources
 from ._memory import Memory, design_graph
 from ._model import PathModel, Reduction, ValueModel
@@ -101,8 +101,8 @@ def _simulated(memory: Memory, graph: Graph, measures: Sequence[str]) -> set[str
     fitted = memory.characterization
     simulated = set(fitted.measures) if fitted else set()
     known = simulated | hand_given_measures(graph)
-    has_defects = any(defects for _, defects in graph.nodes(data="defects"))
-    has_devices = any(island.devices for _, island in graph.nodes(data="island"))
+    has_defects = any(defects for defects in attribute(graph, "defects").values())
+    has_devices = any(island.devices for island in attribute(graph, "island").values())
     for measure in measures:
         # A memory of hard defects alone has no measures, so any spec will do for it.
         if measure in known or (has_defects and not known and not has_devices):
@@ -128,7 +128,7 @@ def _sums(
     owners = fitted.owners if fitted else ()
     means = np.zeros(size)
     sources: dict[str, tuple[Source, ...]] = {}
-    for name, island in graph.nodes(data="island"):
+    for name, island in attribute(graph, "island").items():
         mean, factor, others = hand_given_sources(island, by_hand, size)
         means += mean
         fitted_factor, skewed = plane_factors(planes, np.array([o == name for o in owners]), size)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar
 from netlists import InputError
 
 from ._bench import Bench
-from ._graph import Graph, island_graph, leaf_of
+from ._graph import Graph, attribute, island_graph, leaf_of
 from ._island import Island
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Memory(abc.ABC):
     @property
     def islands(self) -> Mapping[str, Island]:
         """The islands by name, parents first."""
-        return dict(self.graph.nodes(data="island"))
+        return attribute(self.graph, "island")
 
     @property
     def paths(self) -> int:
@@ -88,8 +88,8 @@ def with_characterization(memory: M, fitted: "Characterization") -> M:
 
 
 def _restored(plain: tuple[Any, ...], fitted: "Characterization") -> Memory:
-    make, arguments, state = (*plain, None)[:3]
-    memory: Memory = make(*arguments)
+    memory: Memory = plain[0](*plain[1])
+    state = plain[2] if len(plain) > 2 else None
     if hasattr(memory, "__setstate__"):
         memory.__setstate__(state)
     else:

@@ -15,7 +15,9 @@ MEAN_LENGTHS = (
 
 def mean_sizes(layout: PrintedLayout) -> list[list[Size | None]]:
     """For each exposure, each gate's size; None where it fails."""
-    return [[s and Size(s.width, s.mean_length) for s in e.shapes] for e in layout.exposures]
+    return [
+        [Size(s.width, s.mean_length) if s else None for s in e.shapes] for e in layout.exposures
+    ]
 
 
 def sizes_table(

@@ -47,7 +47,7 @@ class Samples:
             raise InputError(f"Samples have {len(draws)} draws but weights of shape {mass.shape}.")
         if not np.isfinite(mass).all() or (mass < 0).any() or not mass.any():
             raise InputError("The weights of samples must be finite, at least 0 and not all 0.")
-        self.__attrs_init__(draws, mass / mass.sum())  # type: ignore[attr-defined]
+        self.__attrs_init__(draws, mass / mass.sum())
 
 
 def is_joint_normal(law: object) -> bool:

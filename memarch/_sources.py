@@ -73,7 +73,7 @@ class Empirical:
         tail, last = special.ndtr(-np.abs(z[..., 0])), len(self.values) - 1
         lower = np.searchsorted(np.cumsum(self.probabilities), tail)
         upper = last - np.searchsorted(np.cumsum(self.probabilities[::-1]), tail)
-        return self.values[np.clip(np.where(z[..., 0] > 0, upper, lower), 0, last)]
+        return np.asarray(self.values[np.clip(np.where(z[..., 0] > 0, upper, lower), 0, last)])
 
 
 Source: TypeAlias = Gaussian | Scalar | Empirical

@@ -17,6 +17,7 @@ from netlists._text import PathLike, read_text
 
 from ._characterization import Characterization
 from ._files import write_atomically
+from ._graph import attribute
 from ._island import Island
 from ._memory import Memory, design_graph, with_characterization
 from ._repair import ECC, BitRepair, Scheme, Spares
@@ -43,8 +44,8 @@ class SavedMemory(Memory):
 
 
 def save(memory: Memory, path: PathLike) -> None:
-    """Write the memory with its characterization. An existing file is replaced whole or not at all."""
-    islands = [island for _, island in design_graph(memory).nodes(data="island")]
+    """Write the memory with its characterization. An old file is replaced whole or not at all."""
+    islands = list(attribute(design_graph(memory), "island").values())
     fitted = memory.characterization
     document = {
         "format": FORMAT,
@@ -123,8 +124,9 @@ def _law_record(island: str, law: Any) -> dict[str, Any]:
         return {"samples": law.values, "weights": law.weights}
     if is_joint_normal(law):
         return {"mean": law.mean, "covariance": law.cov}
-    if is_classic(law) and type(getattr(stats, law.dist.name, None)) is type(law.dist):
-        return {"scipy": law.dist.name, "arguments": law.args, "options": law.kwds}
+    family = law.dist.name if is_classic(law) else ""
+    if family and type(getattr(stats, family, None)) is type(law.dist):
+        return {"scipy": family, "arguments": law.args, "options": law.kwds}
     raise InputError(
         f"Island {island!r} has the sensitivity {law!r}, which cannot be saved. Use a named SciPy "
         "distribution such as scipy.stats.norm(0, 1), or Samples."

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import attrs
-import numpy as np
 
 from ._devices import Device, Size
 from ._draws import Draws, Variable, Variation
@@ -83,7 +82,6 @@ class Deck:
         varied = tuple(v.name for v in self.variation if isinstance(v, ParameterVariation))
         cards = flattened(text, name, folder)
         self._request = Request(name, cards, settings, _numbers(parameters), varied, timeout)
-        self._sizes: dict[str, Size] = {}
 
     def __repr__(self) -> str:
         return f"Deck({self.name!r})"
@@ -98,19 +96,10 @@ class Deck:
         """In lower case, and in the order of a simulator's columns."""
         return self._probe.program.measures
 
-    @functools.cached_property
+    @property
     def devices(self) -> tuple[Device, ...]:
         """Every MOSFET, through the whole hierarchy."""
-        sized = {}
-        for glob, size in self._sizes.items():
-            self._require_match(glob, [device.path for device in self._probe.devices], "device")
-            sized |= {d.path: size for d in self._probe.devices if matches(d.path, glob)}
-        return tuple(
-            attrs.evolve(device, **attrs.asdict(sized[device.path]))
-            if device.path in sized
-            else device
-            for device in self._probe.devices
-        )
+        return self._probe.devices
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -127,21 +116,21 @@ class Deck:
 
     def with_parameters(self, parameters: Mapping[str, float | str]) -> Self:
         """A copy with these `.param` values too."""
-        twin = self._copy("_probe", "devices", "_draws")
-        merged = {**self._request.parameters, **_numbers(parameters)}
-        twin._request = attrs.evolve(self._request, parameters=merged)
-        return twin
+        return self._with(parameters={**self._request.parameters, **_numbers(parameters)})
 
     def with_sizes(self, sizes: Mapping[str, Size]) -> Self:
         """A copy in which the devices under each glob have this size, and its mismatch."""
-        twin = self._copy("devices", "_draws")
-        twin._sizes = {**self._sizes, **sizes}
-        return twin
+        paths, sized = [device.path for device in self.devices], dict(self._request.sizes)
+        for glob, size in sizes.items():
+            self._require_match(glob, paths, "device")
+            sized |= {path: size for path in paths if matches(path, glob)}
+        return self._with(sizes=sized, scale=self._probe.scale) if sizes else self
 
-    def _copy(self, *forgotten: str) -> Self:
+    def _with(self, **changes: Any) -> Self:
         twin = copy.copy(self)
-        for name in forgotten:
-            twin.__dict__.pop(name, None)
+        twin._request = attrs.evolve(self._request, **changes)
+        for known in ("_probe", "_draws"):
+            twin.__dict__.pop(known, None)
         return twin
 
     @functools.cached_property
@@ -163,22 +152,15 @@ class Deck:
         return self._request.timeout or max(20.0, 100 * self._probe.seconds)
 
     def _samples(self, x: Floats) -> list[Sample]:
-        scale = self._probe.scale
-        resized = tuple(
-            f"alter {new._handle} {name}={value / scale:.12g}"
-            for new, old in zip(self.devices, self._probe.devices, strict=True)
-            if new != old
-            for name, value in (("w", new.width), ("l", new.length))
-        )
-        samples = self._draws.samples(np.asarray(x, dtype=float))
-        return [Sample(each.parameters, resized + each.devices) for each in samples]
+        return self._draws.samples(x)
 
     def _column(self, measure: str, *, among: Iterable[str] = ()) -> int:
         """Where a measure stands in a simulator's answer, once it is known to happen."""
         name = measure.lower()
         if name not in self.measures:
             raise InputError(
-                f"{self.name} has no measure {measure!r}. {nearest(measure, dict.fromkeys([*self.measures, *among]))}"
+                f"{self.name} has no measure {measure!r}. "
+                f"{nearest(measure, dict.fromkeys([*self.measures, *among]))}"
             )
         column = self.measures.index(name)
         if math.isnan(self._probe.nominal[column]):

@@ -65,7 +65,7 @@ def shown_devices(shown: str, cards: Sequence[Card]) -> tuple[Device, ...]:
             raise InputError(f"The MOSFET {handle} has no width and length, so it cannot vary.")
         devices.append(
             Device(
-                path=as_spelled(handle.removeprefix("m.")),
+                path=as_spelled(re.sub(r"(^|(?<=\.))m\.", "", handle)),
                 model=model,
                 polarity="pmos" if kinds.get(model, "").startswith("p") else "nmos",
                 width=float(fields["w"]),

@@ -52,7 +52,7 @@ def randomness(deck: str, card: Card, parameters: dict[str, str]) -> InputError:
         f"Turn it off with {' '.join(f'--param {name}=0' for name in switches)}, "
         f"or parameters={dict.fromkeys(switches, 0)} in Python."
         if switches
-        else "Replace each random function by its mean, or turn off the library's Monte Carlo switch."
+        else "Replace each random function by its mean, or turn off the library's statistics."
     )
     return InputError(
         f"{deck} is random by itself: two nominal runs differ, and {card.place} draws a random "

@@ -39,4 +39,4 @@ def gain_commands(handle: str, factor: float) -> list[str]:
 
 def _sibling(handle: str, role: str) -> str:
     *above, name = handle.split(".")
-    return ".".join([role[0], *above[1:], f"{role}_{name}"] if above else [f"{role}_{name}"])
+    return ".".join([*(role[0] if part == "m" else part for part in above), f"{role}_{name}"])

@@ -56,7 +56,9 @@ class MeasuredMismatch(Local):
             raise InputError(f"area must be positive, not {self.area!r}.")
         if all(np.ptp(column) for column in self._terms()):
             scores = [special.ndtri((stats.rankdata(c) - 0.5) / count) for c in self._terms()]
-            object.__setattr__(self, "correlation", float(np.corrcoef(scores)[0, 1]))
+            object.__setattr__(
+                self, "correlation", float(stats.pearsonr(scores[0], scores[1]).statistic)
+            )
 
     @classmethod
     def from_csv(cls, path: PathLike, **options: Any) -> Self:

@@ -86,6 +86,10 @@ def netlist_text(cards: Sequence[Card], extra: Sequence[str]) -> str:
     return "\n".join(["* deck", *(card.text for card in cards), *extra, ".end", ""])
 
 
+def called_subcircuit(card: Card) -> str:
+    return re.split(r"\s+(?:params:|[^\s=]+\s*=)", card.text.lower())[0].split()[-1]
+
+
 def _check_size(cards: list[Card]) -> None:
     """Refuse, before ngspice tries, a hierarchy that has no end or would fill the memory."""
     calls: dict[str, Counter[str]] = {"": Counter()}
@@ -100,8 +104,7 @@ def _check_size(cards: list[Card]) -> None:
         elif keyword == ".ends" and len(open_names) > 1:
             open_names.pop()
         elif keyword[0] != ".":
-            words = re.split(r"\s+(?:params:|[^\s=]+\s*=)", card.text.lower())[0].split()
-            calls[open_names[-1]][words[-1] if keyword[0] == "x" else "."] += 1
+            calls[open_names[-1]][called_subcircuit(card) if keyword[0] == "x" else "."] += 1
     if len(open_names) > 1:
         raise InputError(f"{places[open_names[-1]].place}: this .subckt has no .ends.")
     sizes: dict[str, int] = {}

@@ -9,10 +9,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 
 from . import _diagnosis, _formulas, _netlist
-from ._devices import SHOW_DEVICES, Device, shown_devices
+from ._devices import SHOW_DEVICES, Device, Size, shown_devices
 from ._errors import InputError
 from ._injectors import shift_command, with_injectors
 from ._ngspice import StoppedError, ngspice_version
+from ._resizing import resized
 from ._script import script_of
 from ._source import Card
 from ._worker import ABORTED, LOAD_SECONDS, Program, Sample, Worker, measured
@@ -45,11 +46,13 @@ class Request:
     varied: tuple[str, ...]
     """Parameters that will vary."""
     timeout: float | None
+    sizes: Mapping[str, Size] = attrs.field(factory=dict)
+    scale: float = 1.0
 
 
 def probe(request: Request) -> Probe:
     cards = _netlist.with_safe_names(request.cards)
-    circuit = _netlist.circuit_cards(cards)
+    circuit = resized(_netlist.circuit_cards(cards), request.sizes, request.scale)
     script = script_of([card for card in cards if card.control])
     declared = _netlist.top_parameters(circuit)
     for name in (*request.parameters, *request.varied):
@@ -57,7 +60,7 @@ def probe(request: Request) -> Probe:
     measures = _netlist.measure_cards(circuit)
     if not measures and not script.measures:
         raise InputError(f"{request.name} measures nothing. Add a .meas line.")
-    formulas = {n: found[1] for n, text in measures.items() if (found := _FORMULA.match(text))}
+    formulas = {n: part[1] for n, text in measures.items() if (part := _FORMULA.match(text))}
     used = {name for formula in formulas.values() for name in _formulas.names_in(formula)}
     asked = sorted({*request.varied, *(used & declared.keys() - measures.keys())})
     extra = [f".param {name}={value!r}" for name, value in request.parameters.items()]

@@ -120,6 +120,10 @@ class ThresholdShift(Selection):
     volts: float = attrs.field(converter=_volts)
 
 
+def _lower(name: str) -> str:
+    return name.lower()
+
+
 @attrs.frozen
 class ParameterVariation:
     """Adds a draw to a `.param`: `spread` is a standard deviation or any SciPy distribution.
@@ -127,7 +131,7 @@ class ParameterVariation:
     Each instance of `island` draws its own. Without an island, the whole die shares one draw.
     """
 
-    name: str = attrs.field(converter=str.lower)
+    name: str = attrs.field(converter=_lower)
     spread: Any = attrs.field(converter=_law)
     island: str | None = attrs.field(default=None, kw_only=True)
 
@@ -140,4 +144,4 @@ def drawn(law: Any, z: Floats) -> Floats:
         return np.asarray(law.at_score(z))
     tail = np.array([max(0.5 * math.erfc(abs(each) / math.sqrt(2)), 1e-300) for each in z])
     lower, upper = (law.icdf, law.iccdf) if hasattr(law, "icdf") else (law.ppf, law.isf)
-    return np.where(z > 0, upper(tail), lower(tail))
+    return np.asarray(np.where(z > 0, upper(tail), lower(tail)))

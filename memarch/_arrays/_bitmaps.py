@@ -7,7 +7,7 @@ import numpy as np
 
 from netlists import InputError
 
-from .._graph import Graph
+from .._graph import Graph, attribute
 from .._lowering import path_model
 from .._memory import Memory
 from .._options import generator, whole_number
@@ -85,4 +85,4 @@ def _row_axes(graph: Graph) -> tuple[int, ...]:
     for name in reversed(list(graph)):
         if graph.in_degree(name) > 1:
             return lineage(graph, next(graph.predecessors(name)))
-    return tuple(axis for axis, (_, n) in enumerate(graph.nodes(data="count")) if n > 1)[-1:]
+    return tuple(axis for axis, n in enumerate(attribute(graph, "count").values()) if n > 1)[-1:]

@@ -94,7 +94,8 @@ def _block_counts(
 ) -> tuple[Floats, Floats, bool]:
     """For each column of limits, weighted counts of blocks that have a fail."""
     sampler = trained(block, Rule(), budget, rng, most=_MOST)
-    columns, rounds, thinned = limits.shape[1], [], False
+    rounds: list[Floats] = []
+    columns, thinned = limits.shape[1], False
     while not rounds or (budget.left(sampler) > columns and sum(r.size for r in rounds) < 400_000):
         repeats = max(1, sampler.batch_size(min(budget.left(sampler), 40_000)) // columns)
         wanted, parts = np.tile(limits, repeats), []
@@ -129,7 +130,7 @@ def _exact_block(
 
 def _calibrated(counts: Floats, weights: Floats, chance: Floats, mean: Floats) -> Floats:
     """Weights that give the known chance, and the known mean as far as a mild tilt can."""
-    blind = ~weights.any(axis=1)
+    blind = weights.sum(axis=1) == 0
     counts[blind] = np.maximum(np.rint(mean / np.maximum(chance, 1e-300)), 1)[blind, None]
     weights = np.where(blind[:, None], 1.0, weights)
     weights /= weights.sum(axis=1, keepdims=True)

@@ -137,7 +137,7 @@ def fail_counts(
             for n in range(REPLICATES)
         ]
         variance, variance_error = float(np.mean(each)), float(stats.sem(each))
-    error = _scatter(found, np.arange(found.tails.shape[1]))
+    error = _scatter(found, np.arange(found.tails.shape[1], dtype=float))
     notes = ("Blocks with over 200,000 fails were thinned, which blurs their counts.",)
     own: Status = (
         "unreliable" if found.thinned else "unconverged" if error > _CDF_ERROR else "converged"

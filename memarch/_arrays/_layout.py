@@ -12,7 +12,7 @@ import numpy as np
 from netlists import InputError
 from netlists._errors import nearest
 
-from .._graph import Graph
+from .._graph import Graph, attribute
 from .._model import Sums
 from .._sources import Empirical
 from .._types import Floats
@@ -86,7 +86,7 @@ def layout_of(
     """The layout of these sums, or of all. With `defects`, each defective island adds a sum."""
     graph = model.graph
     sums = range(len(limits)) if sums is None else sums
-    dead = [name for name, chance in graph.nodes(data="defects") if chance and defects]
+    dead = [name for name, chance in attribute(graph, "defects").items() if chance and defects]
     size = len(sums) + len(dead)
     terms: list[Term] = []
     for name in graph:
@@ -97,7 +97,7 @@ def layout_of(
             values[1, len(sums) + dead.index(name)] = 1
             sources.append(Empirical(values, np.array([1 - chance, chance])))
         terms += [term_of(axes, name, source) for source in sources if source]
-    counts = tuple(count for _, count in graph.nodes(data="count"))
+    counts = tuple(count for count in attribute(graph, "count").values())
     return Layout(graph, counts, tuple(terms), np.append(limits[list(sums)], [0.5] * len(dead)))
 
 
@@ -124,7 +124,7 @@ def linked_sums(layout: Layout) -> list[list[int]]:
     links: nx.Graph[int] = nx.empty_graph(len(layout.limits))
     for term in layout.terms:
         tied = np.abs(term.directions @ term.directions.T) > 1e-12
-        links.add_edges_from(np.argwhere(tied).tolist())
+        links.add_edges_from((int(a), int(b)) for a, b in np.argwhere(tied))
     return [sorted(part) for part in nx.connected_components(links)]
 
 

@@ -7,6 +7,7 @@ from collections import Counter
 import attrs
 import numpy as np
 
+from .._graph import attribute
 from .._model import PathModel
 from ._exact._law import added, smaller_of_two, tail_width
 from ._exact._reduction import Groups, folded, groups_of
@@ -38,7 +39,11 @@ def count_moments(model: PathModel, island: str, rng: np.random.Generator) -> Mo
     one = unrepaired_loss(model, 0.002, Budget(WORK / 10, None), rng, ones=own)
     instances = layout.size(axes)
     found = Moments(instances, instances * one.mean, instances * one.error, None)
-    dead = {n: frozenset(lineage(graph, n)) for n, chance in graph.nodes(data="defects") if chance}
+    dead = {
+        n: frozenset(lineage(graph, n))
+        for n, chance in attribute(graph, "defects").items()
+        if chance
+    }
     groups = None
     if len(layout.limits) <= 1:
         groups = folded(groups_of(layout, 0), layout.counts, keep=axes) if layout.terms else {}

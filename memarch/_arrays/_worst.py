@@ -11,6 +11,7 @@ from scipy import special
 from netlists import InputError
 
 from .._format import Quantity
+from .._graph import attribute
 from .._lowering import is_pass_fail, path_model, specs_of, unit_of
 from .._memory import Memory
 from .._options import generator
@@ -91,7 +92,7 @@ def worst_path(memory: Memory, spec: Specs | None = None, *, rng: Seed = 0) -> W
         )
     model = path_model(memory, limit.spec)
     graph, offset, law = model.graph, 0.0, None
-    missing = dead_share(graph, dict(graph.nodes(data="multiplicity")))
+    missing = dead_share(graph, attribute(graph, "multiplicity"))
     if fitted and limit.measure in fitted.measures:
         nominal, values = fitted._nominal(limit), fitted._values_at(limit, _levels(model.paths))
         never = path_model(memory, attrs.evolve(limit, value=math.inf).spec)

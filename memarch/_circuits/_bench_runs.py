@@ -33,7 +33,7 @@ class BenchRuns:
         self._points.append(x)
         self._measures.append(measures)
         self.count += len(x)
-        self.unfinished += int(measures.mask[:, 0].sum())
+        self.unfinished += int(np.ma.getmaskarray(measures)[:, 0].sum())
         return measures
 
     def signed(self, limit: Limit, x: Floats) -> Floats:

@@ -35,7 +35,9 @@ def circuit_failure(
         def margin(x: Floats) -> Any:
             measures = simulator.run(x)
             each = [margins(deck, limit, measures).data for limit in limits]
-            return np.ma.MaskedArray((np.transpose(each) / scales).min(axis=1), measures.mask[:, 0])
+            return np.ma.MaskedArray(
+                (np.transpose(each) / scales).min(axis=1), np.ma.getmaskarray(measures)[:, 0]
+            )
 
         found = estimate(
             margin,

@@ -6,14 +6,14 @@ from netlists import Deck, InputError
 from netlists._errors import nearest
 from netlists._globs import matches
 
-from .._graph import Graph, leaf_of
+from .._graph import Graph, attribute, leaf_of
 
 
 def owners_of(graph: Graph, decks: Sequence[Deck]) -> tuple[dict[str, str], list[str]]:
     """Each variable's island, and the varied devices that are in none and go to the last."""
     paths = list(dict.fromkeys(device.path for deck in decks for device in deck.devices))
     home: dict[str, str] = {}
-    for name, island in graph.nodes(data="island"):
+    for name, island in attribute(graph, "island").items():
         for glob in island.devices:
             found = [path for path in paths if matches(path, glob)]
             if not found:
@@ -27,7 +27,8 @@ def owners_of(graph: Graph, decks: Sequence[Deck]) -> tuple[dict[str, str], list
                     raise InputError(
                         f"The device {path} is in two islands, {home[path]!r} and {name!r}."
                     )
-    owners, strays = {}, {}
+    owners: dict[str, str] = {}
+    strays: dict[str, None] = {}
     for variable in (variable for deck in decks for variable in deck.variables):
         if variable.device and variable.device not in home:
             strays[variable.device] = None

@@ -36,7 +36,7 @@ class SweepPoint:
 
 @attrs.frozen(kw_only=True)
 class Sweep(Tabular):
-    """`solution` is where the yield crosses `target`, with its 95% `interval`; None if it does not."""
+    """`solution` is where the yield crosses `target`, if it does, with its 95% `interval`."""
 
     parameter: str
     points: tuple[SweepPoint, ...]

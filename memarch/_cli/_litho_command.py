@@ -104,7 +104,9 @@ def litho(
 
     require_writable(report)
     loaded = load_memory(memory, flags.settings) if memory else None
-    wanted = flags.options(variation) if loaded else {"deck": variation.deck(flags.deck)}
+    wanted: dict[str, Any] = (
+        flags.options(variation) if loaded else {"deck": variation.deck(flags.deck)}
+    )
     deck = (
         benches_of(loaded.memory, wanted["deck"], wanted["specs"])[0].deck
         if loaded

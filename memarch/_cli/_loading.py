@@ -1,4 +1,4 @@
-"""What a command's subject names: a built-in, a class in a file, a saved memory or a configuration."""
+"""A command's subject: a built-in, a class in a file, a saved memory or a configuration."""
 
 import contextlib
 import importlib.util
@@ -66,7 +66,8 @@ def _instance(name: str, group: str, kind: str) -> Any:
     file, colon, attribute = name.rpartition(":")
     if not colon or not Path(file).is_file():
         raise InputError(
-            f"There is no built-in {kind} or file named {file or name!r}. {nearest(name, sorted(known.names))}"
+            f"There is no built-in {kind} or file named {file or name!r}. "
+            f"{nearest(name, sorted(known.names))}"
         )
     spec = importlib.util.spec_from_file_location(f"_memarch_user_{Path(file).stem}", file)
     if spec is None or spec.loader is None:

@@ -95,7 +95,8 @@ def compare(
         tuple[str, ...],
         flag(
             "Join with + any of spares:ISLAND:N[:PER], bits:N[:PER] and "
-            "ecc:ISLAND[:CORRECTS[:DATA[:CHECK]]]. May repeat. Default: the memory's own, or a search."
+            "ecc:ISLAND[:CORRECTS[:DATA[:CHECK]]]. May repeat. "
+            "Default: the memory's own, or a search."
         ),
     ] = (),
     target: Annotated[str, flag("The yield to reach.")] = _TARGET,
@@ -141,9 +142,9 @@ def sweep(
     require_writable(report)
     ((parameter, values),) = assignments((over,), "--over").items()
     loaded = load_memory(memory, flags.settings)
-    wanted = flags.options(variation) | {
+    wanted: dict[str, Any] = flags.options(variation) | {
         "repair": loaded.repair if repair is None else parse_scheme(repair),
-        "target": target and share(target),
+        "target": share(target) if target else None,
     }
     with runs.options() as options:
         found = _circuits.sweep(loaded.memory, parameter, numbers(values), **wanted, **options)

@@ -53,7 +53,7 @@ class Margin:
         self.simulations += len(x)
         self.unfinished += int(unknown.sum())
         self.batches += 1
-        return values.astype(float).filled(np.nan), unknown
+        return np.where(unknown, np.nan, values.data), unknown
 
     def __call__(self, x: Floats) -> Floats:
         """Margins for a search. Where runs never finish it sees failure, and so samples there."""

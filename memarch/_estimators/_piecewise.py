@@ -8,13 +8,14 @@ from scipy import special
 
 from netlists import InputError
 
+from .._intervals import from_moments
 from .._options import generator
 from .._result import Estimate
 from .._types import Floats, Seed
 from ._margin import Margin, MarginFunction, OutOfBudgetError, fails
 from ._monte_carlo import monte_carlo
 from ._surface import Piece, Surface, partition, unbounded
-from ._tally import Tally, from_moments, region_at
+from ._tally import Tally, region_at
 
 HALF_WIDTH = 7.0
 TOLERANCES = (0.1, 0.02)

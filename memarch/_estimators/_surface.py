@@ -96,7 +96,11 @@ def partition(
             done.append(piece)
         elif on_contour or piece.error > loose:
             for side in (1, -1):
-                add(whole.cut(side * worst, side * worst @ centre), piece, on_contour=on_contour)
+                add(
+                    whole.cut(side * worst, float(side * worst @ centre)),
+                    piece,
+                    on_contour=on_contour,
+                )
         else:
             for side in (1, -1):
                 away = whole.cut(side * slope, -guard - side * piece.constant)
@@ -136,4 +140,4 @@ def _fit(
     sizes, directions = np.linalg.eigh(spokes.T * (bends - np.median(bends) / 2) @ spokes)
     worst = np.linalg.solve(axes.T, directions[:, np.abs(sizes).argmax()])
     error = float(np.sqrt(misfit @ misfit / (len(x) - dim - 1)))
-    return Piece(polytope, fitted[:-1], float(fitted[-1]), error), worst
+    return Piece(polytope, fitted[:-1].astype(float), float(fitted[-1]), error), worst

@@ -19,13 +19,15 @@ from .._model import PathModel
 from .._options import fraction, generator, whole_number
 from .._result import Estimate
 from .._spec import Specs
-from .._table import Table, Tabular
+from .._table import Table, Tabular, cell_text
 from .._types import Seed
 from ._loss import loss_with
 from ._plan import Plan
 from ._schemes import BitRepair, Scheme
 
-SCHEME_WORK = 9e7
+SCHEME_WORK = 6e7
+_AIM = 0.04
+"""While its work lasts, a scheme is sampled on to this error, past what `rtol` asks."""
 
 
 @attrs.frozen(kw_only=True)
@@ -75,14 +77,16 @@ class Comparison(Tabular, Sequence[SchemeResult]):
         return Comparison(tuple(kept))
 
     def table(self) -> Table:
-        columns = ["scheme", "area", "loss (95% interval)", "if independent", "left to"]
+        columns = ["scheme", "area", "loss (95% interval)", "if independent", "to blame"]
         rows = [
             [r.name, Quantity(r.overhead, "%"), r.loss, r.independent, r.blame.island] for r in self
         ]
-        if any(row.exposed_words for row in self):
-            columns.append("exposed words")
-            rows = [[*cells, row.exposed_words] for cells, row in zip(rows, self, strict=True)]
-        notes = dict.fromkeys(note for row in self for note in row.loss.notes)
+        notes = dict.fromkeys(note for row in self for note in row.loss.notes) | {
+            f"With {row.name}, the share of words left without cover against soft errors is "
+            f"{cell_text(row.exposed_words)}.": None
+            for row in self
+            if row.exposed_words
+        }
         return Table("Repair schemes", columns, rows, notes=notes)
 
 
@@ -91,7 +95,7 @@ def compare(
     spec: Specs | None,
     schemes: Iterable[Scheme | None],
     *,
-    rtol: float = 0.05,
+    rtol: float = 0.1,
     budget: int | None = None,
     rng: Seed = None,
 ) -> Comparison:
@@ -129,9 +133,10 @@ class Assessor:
     def loss(
         self, model: PathModel, scheme: Scheme | None, *, effort: float = 1
     ) -> tuple[Estimate, Blame]:
-        budget = Budget(effort * SCHEME_WORK, self._dies)
-        rtol = self._rtol if effort >= 1 else max(self._rtol, 0.1)
-        return loss_with(model, Plan(model.graph, scheme), rtol, budget, self._rng())
+        # A fitted model has several sums, each of which costs work.
+        budget = Budget(effort * SCHEME_WORK * (1 if model.exact else 3), self._dies)
+        plan, aim = Plan(model.graph, scheme), min(self._rtol, _AIM)
+        return loss_with(model, plan, self._rtol, budget, self._rng(), aim=aim)
 
     def row(self, scheme: Scheme | None) -> SchemeResult:
         plan = Plan(self.model.graph, scheme)

@@ -1,5 +1,6 @@
 """Whether a plan repairs given fails."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -147,4 +148,4 @@ class Judge(Rule):
 
 def _runs(dies: Ints) -> list[slice]:
     edges = [*np.flatnonzero(np.diff(dies, prepend=-1)).tolist(), len(dies)]
-    return [slice(*ends) for ends in zip(edges, edges[1:], strict=False)]
+    return [slice(*ends) for ends in itertools.pairwise(edges)]

@@ -14,6 +14,7 @@ from .._arrays._layout import Layout, layout_of
 from .._arrays._position import Position, with_position
 from .._arrays._sampled._loss import Blocks, Budget, Loss, sampled_loss
 from .._arrays._sampled._rule import Rule
+from .._graph import attribute
 from .._lowering import path_model
 from .._memory import Memory
 from .._model import PathModel
@@ -58,11 +59,14 @@ def loss_with(
     budget: Budget,
     rng: np.random.Generator,
     position: Position | None = None,
+    *,
+    aim: float | None = None,
 ) -> tuple[Estimate, Blame]:
-    """The blame is empty where no repair applies."""
+    """Sampling goes on to the error `aim`, if given. The blame is empty without repair."""
+    aim = aim or rtol
     whole = layout_of(model, model.limits)
     if not (plan.pools or plan.words or plan.custom) and tuple(plan.counts) == whole.counts:
-        loss = unrepaired_loss(model, rtol, budget, rng, position=position)
+        loss = unrepaired_loss(model, aim, budget, rng, position=position)
         return model.qualify(as_estimate(loss, rtol)), Blame({})
     chances = [float(whole.path_law(k).sf(limit)) for k, limit in enumerate(whole.limits)]
     floor = 0.0 if position else min(_NEGLIGIBLE / whole.paths, max(chances, default=0.0))
@@ -70,15 +74,15 @@ def loss_with(
     layout = attrs.evolve(
         layout_of(model, model.limits, sums, defects=True), counts=tuple(plan.counts)
     )
-    defects = sum(chance for _, chance in model.graph.nodes(data="defects"))
+    defects = sum(chance for chance in attribute(model.graph, "defects").values())
     ceiling = 1.0 if position else min(1.0, layout.paths * (sum(chances) + defects))
     if not ceiling:
         return model.qualify(as_estimate(unrepaired_loss(model, rtol, budget, rng), rtol)), Blame(
             {}
         )
     blocks, judge = _blocks(plan, with_position(layout, model, position))
-    loss = _by_counting(plan, blocks, layout, rtol, budget, rng) if not position else None
-    loss = loss or sampled_loss(blocks, judge, rtol, budget, rng)
+    counted = None if position else _by_counting(plan, blocks, layout, aim, budget, rng)
+    loss = counted or sampled_loss(blocks, judge, aim, budget, rng)
     order = max(1.0, float(loss.blame.sum())) if loss.blame is not None else 1.0
     if loss.mean > 1e-3:
         # Common losses may come from dies with one forced fail, which tell no order.
@@ -106,7 +110,8 @@ def _by_counting(
         or (copies > 1 and (blocks.top or blocks.count != copies))
     ):
         return None
-    one, tails = layout.with_counts(dict.fromkeys(pool.scope, 1)), []
+    one = layout.with_counts(dict.fromkeys(pool.scope, 1))
+    tails: list[float] = []
     share, mean, error = budget.split(), 0.0, 0.0
     while not tails or (error > rtol * mean and error < mean and share.work > 0 and share.dies > 0):
         found = compound(one, pool.axes, share.portion(_COUNTING_WORK), rng)

@@ -11,7 +11,7 @@ from netlists import InputError
 
 from .._arrays._layout import axis_of, lineage
 from .._arrays._sampled._rule import Words
-from .._graph import Graph, leaf_of
+from .._graph import Graph, attribute, leaf_of
 from ._schemes import ECC, BitRepair, Scheme, Spares, parts_of
 
 
@@ -38,7 +38,7 @@ class Plan:
                 f"Expected a scheme such as Spares('sense', 2), or None, not {scheme!r}."
             )
         self.graph = graph
-        self.counts: list[int] = [count for _, count in graph.nodes(data="count")]
+        self.counts: list[int] = list(attribute(graph, "count").values())
         self.words: Words | None = None
         self.custom: list[Scheme] = []
         self._has_code = False
@@ -71,7 +71,7 @@ class Plan:
     def overhead(self) -> float:
         """The added area as a share of the memory's. Without areas, cells alone count."""
         graph, leaf = self.graph, leaf_of(self.graph)
-        areas = {name: area or 0.0 for name, area in graph.nodes(data="area")}
+        areas = {name: area or 0.0 for name, area in attribute(graph, "area").items()}
         if not areas[leaf]:
             areas = {leaf: 1.0}
         base = sum(area * graph.nodes[name]["multiplicity"] for name, area in areas.items())

@@ -7,7 +7,7 @@ import attrs
 
 from .._arrays._layout import lineage
 from .._format import Quantity, yield_percent
-from .._graph import Graph, leaf_of
+from .._graph import Graph, attribute, leaf_of
 from .._memory import Memory
 from .._model import PathModel
 from .._options import fraction, whole_number
@@ -56,7 +56,7 @@ def cheapest_repair(
     *,
     target: float,
     schemes: Iterable[Scheme | None] | None = None,
-    rtol: float = 0.05,
+    rtol: float = 0.1,
     budget: int | None = None,
     rng: Seed = None,
 ) -> Recommendation:
@@ -102,7 +102,7 @@ def spare_quota(
     target: float,
     per: str | None = None,
     most: int = 256,
-    rtol: float = 0.05,
+    rtol: float = 0.1,
     rng: Seed = None,
 ) -> Quota:
     """The fewest spares of an island, or bit repairs if it is None, whose loss meets `target`."""
@@ -139,7 +139,7 @@ def _candidates(graph: Graph) -> list[Scheme]:
     leaf = leaf_of(graph)
     repeated = [
         name
-        for name, count in graph.nodes(data="count")
+        for name, count in attribute(graph, "count").items()
         if count > 1 and name != leaf and graph.in_degree(name) < 2
     ]
     found: list[Scheme] = [Spares(name, n) for name in repeated for n in (1, 2, 4)]

@@ -27,7 +27,10 @@ def memory_page(analysis: Analysis) -> Page:
         ("ngspice runs", analysis.loss.simulations),
         ("unfinished runs", analysis.loss.unfinished),
     ]
-    limit = "The model adds up the islands' effects along each way to fail. The additivity error is how far real runs lie from that sum."
+    limit = (
+        "The model adds up the islands' effects along each way to fail. "
+        "The additivity error is how far real runs lie from that sum."
+    )
     sections = [
         Section("Yield", [*_worst(analysis), graph], [analysis.overview()]),
         Section("What is to blame", list(_blame(analysis))),
@@ -102,7 +105,8 @@ def _fails(analysis: Analysis) -> Iterator[Picture]:
     if not (counts := analysis.counts) or counts.sf(0) < 1e-12:
         return
     yield Picture(
-        f"The loss if some paths may fail. The variance of their number is {counts.dispersion:.3g} times its mean.",
+        f"The loss if some paths may fail. "
+        f"The variance of their number is {counts.dispersion:.3g} times its mean.",
         lambda ax: plots.count_distribution(counts, ax=ax),
     )
     # A memory too large to draw whole gets no bitmap.
@@ -111,7 +115,7 @@ def _fails(analysis: Analysis) -> Iterator[Picture]:
             fail_bitmaps(analysis.memory, analysis.specs, dies=5, failing=True, rng=0), key=len
         )
         yield Picture(
-            f"The worst of five sampled failing dies, with {len(dies[-1]):,} failing paths.",
+            f"Part or all of the worst of five sampled failing dies, with {len(dies[-1]):,} failing paths.",
             lambda ax: plots.bitmap(dies[-1], ax=ax),
         )
 
@@ -126,7 +130,8 @@ def _repair(analysis: Analysis) -> Section:
         rows=[(n, *row) for n, row in enumerate(table.rows, start=1)],
     )
     front = Picture(
-        "Each scheme's loss against its area, numbered as in the table. A triangle is an upper bound.",
+        "Each scheme's loss against its area, numbered as in the table. "
+        "A triangle is an upper bound.",
         lambda ax: plots.repair_front(advice.comparison, target=advice.target, ax=ax),
     )
     return Section("Repair", [front], [numbered])

@@ -19,7 +19,7 @@ def cell_page(result: CellMargins) -> Page:
     pictures = [
         Picture(
             f"The tail of the {name}.",
-            partial(_on, partial(plots.margin_tail, margin, probability=result.probability)),
+            partial(plots.margin_tail, margin, probability=result.probability),
         )
         for name, margin in result.margins.items()
     ]
@@ -42,9 +42,7 @@ def cell_page(result: CellMargins) -> Page:
 
 
 def sweep_page(result: Sweep) -> Page:
-    curve = Picture(
-        "A triangle is an upper bound.", partial(_on, partial(plots.sweep_curve, result))
-    )
+    curve = Picture("A triangle is an upper bound.", partial(plots.sweep_curve, result))
     losses = [point.loss for point in result.points]
     sections = [Section("Sweep", [curve], [result.table()]), _trust(losses)]
     return Page(f"Loss against {result.parameter}", result.summary, sections, _doubtful(losses))
@@ -59,7 +57,8 @@ def layout_page(layout: PrintedLayout, table: Table | None = None) -> Page:
         if shape
     ]
     answer = (
-        f"Over {len(layout.exposures)} corners, the lengths of the {len(layout.gates)} gates move by up to "
+        f"Over {len(layout.exposures)} corners, "
+        f"the lengths of the {len(layout.gates)} gates move by up to "
         f"{engineering(max(changes, default=0), 'm', digits=2)}. "
         + (
             f"A gate fails to print at {failing} of them."
@@ -69,8 +68,9 @@ def layout_page(layout: PrintedLayout, table: Table | None = None) -> Page:
     )
     width, height = layout._drawing.period
     picture = Picture(
-        "Poly as it would print without OPC, over the drawn poly (grey) and active (green). Gates are numbered.",
-        partial(_on, partial(plots.printed_contours, layout)),
+        "Poly as it would print without OPC, over the drawn poly (grey) and active (green). "
+        "Gates are numbered.",
+        partial(plots.printed_contours, layout),
         height=min(7.0, 1.4 + 4 * height / width),
     )
     table = table or sizes_table(layout, mean_sizes(layout), MEAN_LENGTHS)
@@ -83,7 +83,7 @@ def litho_page(result: LithoYield) -> Page:
     )
     window = Picture(
         "The yield at each corner. Green ones meet the target.",
-        partial(_on, partial(plots.process_window, result)),
+        partial(plots.process_window, result),
     )
     sections = [
         Section("Lithography corners", [window] if has_grid else [], [result.table()]),
@@ -95,10 +95,6 @@ def litho_page(result: LithoYield) -> Page:
         sections,
         _doubtful([*result.losses, *filter(None, [result.loss])]),
     )
-
-
-def _on(plot: "partial[object]", ax: object) -> object:
-    return plot(ax=ax)
 
 
 def _doubtful(losses: list[Estimate]) -> bool:

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Callable, Sequence
 from importlib import resources
+from typing import Any
 
 import attrs
 import jinja2
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 from .._table import Table, printable
 from ._plots._style import SIZE
 
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "memarch",
     "font.size": 10.5,
@@ -26,7 +27,7 @@ _STYLE = {
 @attrs.frozen
 class Picture:
     caption: str
-    draw: Callable[[Axes], object]
+    draw: Callable[..., Axes]
     height: float = SIZE[1]
 
     def svg(self) -> str:
@@ -35,7 +36,7 @@ class Picture:
             # The browser draws the text, so Matplotlib's fonts need not have every letter.
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure = Figure((SIZE[0], self.height), layout="constrained")
-            self.draw(figure.subplots())
+            self.draw(ax=figure.subplots())
             figure.savefig(
                 text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
             )

@@ -11,6 +11,7 @@ from scipy import stats
 from netlists import InputError
 
 from .._arrays._layout import lineage
+from .._graph import attribute
 from .._island import Island
 from .._memory import Memory
 from .._options import generator
@@ -70,7 +71,8 @@ def brute_force_counts(
     failing = brute_force_fails(memory, spec, dies, generator(rng))
     if of is not None:
         own = lineage(memory.graph, of)
-        failing = failing.any(axis=tuple(1 + a for a in range(failing.ndim - 1) if a not in own))
+        others = tuple(1 + axis for axis in range(failing.ndim - 1) if axis not in own)
+        failing = np.asarray(failing.any(axis=others))
     return np.asarray(failing.reshape(dies, -1).sum(axis=1))
 
 
@@ -79,10 +81,10 @@ def brute_force_fails(memory: Memory, spec: Specs, dies: int, rng: np.random.Gen
     graph = memory.graph
     if dies * memory.paths > _MAX_DRAWS:
         raise InputError(f"{dies:,} dies of {memory.paths:,} paths are too many to draw.")
-    counts = [count for _, count in graph.nodes(data="count")]
+    counts = list(attribute(graph, "count").values())
     failing = np.zeros((dies, *counts), dtype=bool)
     sums = {limit.measure: np.zeros(failing.shape) for limit in limits_of(spec)}
-    for name, island in graph.nodes(data="island"):
+    for name, island in attribute(graph, "island").items():
         own = lineage(graph, name)
         shape = (dies, *(count if axis in own else 1 for axis, count in enumerate(counts)))
         failing |= rng.random(shape) < island.defects

@@ -51,7 +51,7 @@ class KnownMargin:
             "pass-fail": np.where(gap < 0, -1.0, 1.0),
             "missing": np.where(gap < 0, np.nan, 1.0),
         }
-        return self.scale * shapes[self.shape]
+        return np.asarray(self.scale * shapes[self.shape])
 
 
 def margins(

@@ -105,7 +105,8 @@ def _gate(gdstk: Any, path: PathLike, crossing: Any, active: list[Any], name: st
     low, high = np.array(crossing.bounding_box())
     centre, size = (low + high) / 2, high - low
     sides = [centre + sign * (size / 2 + 1) * axis for axis in np.eye(2) for sign in (-1, 1)]
-    along_x, along_y = np.reshape(gdstk.inside(sides, active), (2, 2)).all(axis=1)
+    left, right, below, above = gdstk.inside(sides, active)
+    along_x, along_y = left and right, below and above
     if crossing.area() < 0.9 * size.prod():
         raise InputError(
             f"{path}: the gate at ({centre[0]:g}, {centre[1]:g}) nm is bent or slanted. "

@@ -39,7 +39,10 @@ class Optics:
     ) -> "Image":
         """Of opaque polygons that do not overlap, repeated with this period. Clear gives 1."""
         cutoff = self.na / self.wavelength
-        fx, fy = (np.fft.fftfreq(n := 4 * math.ceil(cutoff * p) + 5, p / n) for p in period)
+        sizes = [4 * math.ceil(cutoff * length) + 5 for length in period]
+        fx, fy = (
+            np.fft.fftfreq(n, p / n).astype(float) for n, p in zip(sizes, period, strict=True)
+        )
         spectrum = -sum(
             (_spectrum(np.asarray(s, float), fx, fy) for s in shapes), 0j * np.outer(fx, fy)
         )
@@ -74,8 +77,12 @@ class Image:
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """On the grid of these x by these y."""
-        left = np.exp(2j * np.pi * np.outer(x, self._fx))
-        return np.asarray((left @ self._terms @ np.exp(2j * np.pi * np.outer(self._fy, y))).real)
+        left = np.exp(2j * np.pi * np.outer(np.asarray(x, float), self._fx))
+        return np.asarray(
+            (
+                left @ self._terms @ np.exp(2j * np.pi * np.outer(self._fy, np.asarray(y, float)))
+            ).real
+        )
 
 
 def _spectrum(points: Floats, fx: Floats, fy: Floats) -> NDArray[np.complex128]:

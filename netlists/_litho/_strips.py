@@ -14,8 +14,9 @@ from .._devices import Device, Size
 from .._errors import InputError, nearest
 from .._globs import matches
 from .._ngspice import StoppedError
+from .._resizing import with_dimension
 from .._variation import Floats
-from .._worker import LOAD_SECONDS, Worker
+from .._worker import ABORTED, LOAD_SECONDS, Worker
 
 Current = Literal["on", "leakage"]
 _LENGTHS = 13
@@ -103,35 +104,30 @@ def equivalent_sizes(
 
 
 def _currents(deck: Deck, device: Device, lengths: Floats, drain: float, gate: float) -> Floats:
-    """Of a twin that stands beside the device in its subcircuit, on a bias of its own."""
+    """Of twins that stand beside the device in its subcircuit, on a bias of their own."""
     probe, sign = deck._probe, 1 if device.polarity == "nmos" else -1
-    own, twin = device._handle.split(".")[-1], f"{device._handle}_twin"
-    beside = rf"\g<0>\n{own}_twin twin_drain twin_gate 0 0 \1"
-    line = rf"(?im)^{re.escape(own)}\s+(?:\S+\s+){{4}}(.*)$"
-    bias = [
-        ".global twin_drain twin_gate",
-        f"vtwin_d twin_drain 0 {sign * drain!r}",
-        f"vtwin_g twin_gate 0 {sign * gate!r}",
-    ]
-    body = re.sub(line, beside, probe.program.netlist).removesuffix(".end\n")
-    program, found = attrs.evolve(probe.program, netlist="\n".join([body, *bias, ".end", ""])), []
-    with contextlib.closing(Worker(program)) as worker, contextlib.suppress(StoppedError):
+    own = device._handle.split(".")[-1]
+
+    def with_twins(line: re.Match[str]) -> str:
+        twin = f"twin_drain twin_gate 0 0 {line[1]}"
+        sized = (with_dimension(twin, "l", length / probe.scale) for length in lengths)
+        return "\n".join([line[0], *(f"{own}_twin{n} {text}" for n, text in enumerate(sized))])
+
+    body = re.sub(
+        rf"(?im)^{re.escape(own)}\s+(?:\S+\s+){{4}}(.*)$", with_twins, probe.program.netlist
+    )
+    bias = f"vtwin_d twin_drain 0 {sign * drain!r}\nvtwin_g twin_gate 0 {sign * gate!r}"
+    netlist = body.removesuffix(".end\n") + f".global twin_drain twin_gate\n{bias}\n.end\n"
+    said = ""
+    worker = Worker(attrs.evolve(probe.program, netlist=netlist))
+    with contextlib.closing(worker), contextlib.suppress(StoppedError):
         worker.load()
-        for length in lengths:
-            commands = [
-                f"alter {twin} l={length / probe.scale:.9g}",
-                "op",
-                "set altshow",
-                "show m : id",
-            ]
-            said = worker.ask([*commands, "destroy all"], timeout=LOAD_SECONDS)
-            value = re.search(rf"^{re.escape(twin)}:\n.*\n\s+id\s+([-+\d.e]+)$", said, re.MULTILINE)
-            if not value or not float(value[1]) or re.search("no model available|aborted", said):
-                break
-            found.append(abs(float(value[1])))
-    if len(found) < len(lengths):
+        said = worker.ask(["op", "set altshow", "show m : id"], timeout=LOAD_SECONDS)
+    shown = dict(re.findall(r"(?m)^(\S+):\n.*\n\s+id\s+([-+\d.e]+)$", said))
+    found = np.abs([float(shown.get(f"{device._handle}_twin{n}", 0)) for n in range(len(lengths))])
+    if not found.all() or ABORTED.search(said):
         raise InputError(
-            f"ngspice gives no current for {device.path} at a length of "
-            f"{lengths[len(found)] * 1e9:.1f} nm. Does its model cover that length?"
+            f"ngspice gives no current for {device.path} at lengths from {lengths[0] * 1e9:.1f} "
+            f"to {lengths[-1] * 1e9:.1f} nm. Does its model cover them?"
         )
-    return np.array(found)
+    return np.asarray(found)

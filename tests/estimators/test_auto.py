@@ -82,7 +82,7 @@ def test_each_region_is_listed_with_its_share_and_point_by_name():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("budget", [1, 30, 120])
+@pytest.mark.parametrize("budget", [1, 30, 55])
 def test_a_small_budget_is_kept_and_gives_an_interval_that_holds(method, budget):
     dim, margin, truth = plane(12, 5)
     found = ma.estimate(margin, dim, method=method, budget=budget, rng=0)

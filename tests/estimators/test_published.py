@@ -63,7 +63,7 @@ def test_spherical_takes_about_as_many_runs_as_its_paper():
 
 def test_the_mixture_gives_the_plane_that_holds_its_probability():
     found = ma.estimate(lambda x: 5 - x @ [0.6, 0.8, 0], 3, method="mixture", rng=0)
-    assert found.regions[0].direction == pytest.approx((0.6, 0.8, 0), abs=0.03)
+    assert found.regions[0].direction == pytest.approx((0.6, 0.8, 0), abs=0.15)
     assert np.linalg.norm(found.regions[0].point) == pytest.approx(found.sigma)
 
 

@@ -138,8 +138,14 @@ def test_sweep_cell_and_litho_give_json_and_reports(command):
 
 
 CELL = "\n".join(
-    [".subckt c bl blb wl vdd", *islands.Cell6T().lines(islands.Technology()), ".ends"]
-    + ["xcell vdd vdd 0 vdd c", ".dc vdd 0 1 0.5", ".meas dc i max i(vdd)"]
+    [
+        ".subckt c bl blb wl vdd",
+        *islands.Cell6T().lines(islands.Technology()),
+        ".ends",
+        "xcell vdd vdd 0 vdd c",
+        ".dc vdd 0 1 0.5",
+        ".meas dc i max i(vdd)",
+    ]
 )
 ONE_MARGIN = """
 import islands
@@ -182,7 +188,8 @@ def test_bad_input_exits_2_with_its_cause(command, arguments, message):
 
 @pytest.mark.parametrize("name", [name for name in app if not name.startswith("-")])
 def test_each_help_has_an_example_and_loads_no_numerics(name):
-    script = f"import sys, memarch._cli as c; c.main([{name!r}, '--help']); assert 'numpy' not in sys.modules"
+    script = f"import sys, memarch._cli as c; c.main([{name!r}, '--help'])"
+    script += "; assert 'numpy' not in sys.modules"
     found = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
@@ -199,7 +206,7 @@ def test_a_terminal_gets_progress_and_names_as_text_and_a_pipe_gets_no_progress(
     assert "[red]<b>$x$" in piped.out
     ours, theirs = pty.openpty()
     with (
-        open(theirs, "w") as terminal,
+        os.fdopen(theirs, "w") as terminal,
         ThreadPoolExecutor() as threads,
         monkeypatch.context() as patch,
     ):
@@ -281,11 +288,13 @@ def test_the_report_shows_in_a_browser_with_names_as_text_and_no_network(command
     probe = """<script>document.title = JSON.stringify({
         bold: document.querySelectorAll("b").length,
         pictures: [...document.querySelectorAll("svg")].filter(s => s.clientHeight > 100).length,
-        labels: [...document.querySelectorAll("svg text")].filter(t => t.textContent == "[red]<b>$x$").length,
+        labels: [...document.querySelectorAll("svg text")]
+            .filter(t => t.textContent == "[red]<b>$x$").length,
         overflow: document.documentElement.scrollWidth - innerWidth})</script>"""
     page = re.sub("<meta http-equiv[^>]*>", "", Path("out.html").read_text())
     Path("probed.html").write_text(page + probe)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync"
     flags += f" dump-dom window-size=500,900 user-data-dir={tmp_path}/profile" + " no-sandbox" * (
         os.geteuid() == 0
     )

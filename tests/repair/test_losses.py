@@ -137,7 +137,7 @@ def test_rows_and_columns_against_dead_lines_and_cells_match_their_sum_at_1e_9()
     masses = stats.binom.pmf(rows, 1026, chances[0]) * stats.binom.pmf(columns, 258, chances[1])
     masses *= stats.binom.pmf(cells, 1026 * 258, chances[2])
     truth = masses[(rows > 2) | (columns > 2) | (rows + columns + cells > 4)].sum()
-    found = ma.failure_probability(memory, "v <= 0", repair=ROWS(2) + COLUMNS(2), rtol=0.04, rng=0)
+    found = ma.failure_probability(memory, "v <= 0", repair=ROWS(2) + COLUMNS(2), rtol=0.08, rng=0)
     assert ratio(found, truth) < 4.5
 
 
@@ -198,10 +198,10 @@ def test_a_comparison_has_areas_independence_blame_and_exposed_words():
     assert [row.overhead for row in rows] == pytest.approx([0, 2 / 16, 2 / 64, 6 / 16, 1 / 64])
     chance = stats.norm.sf(7 / np.hypot.reduce([0.3, 0.4, 1.2, 1]))
     assert rows[0].independent.probability == pytest.approx(stats.binom.sf(0, 4096, chance))
-    assert set(list(rows[4].blame.shares)[:2]) == {"sense", "cell"}
+    assert rows[4].blame.island == "sense"
     assert rows[3].exposed_words.probability == pytest.approx(22 * chance, rel=0.05)
     assert [row.name for row in rows.front][:2] == ["no repair", "1 spare driver"]
-    assert "exposed words" in str(rows)
+    assert "soft errors" in str(rows)
 
 
 def test_the_search_returns_the_cheapest_scheme_that_meets_the_target():

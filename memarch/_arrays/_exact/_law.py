@@ -72,12 +72,12 @@ class Atoms:
     @classmethod
     def of(cls, values: Floats, masses: Floats) -> "Atoms":
         distinct, which = np.unique(values, return_inverse=True)
-        return cls(distinct, np.bincount(which, masses))
+        return cls(distinct, np.bincount(which, masses).astype(float))
 
     @property
     def tails(self) -> Floats:
         """The mass at or above each value, and then 0."""
-        return np.minimum(np.append(np.cumsum(self.masses[::-1])[::-1], 0.0), 1.0)
+        return np.asarray(np.minimum(np.append(np.cumsum(self.masses[::-1])[::-1], 0.0), 1.0))
 
     def sf(self, value: Any) -> Floats:
         return np.asarray(self.tails[np.searchsorted(self.values, value, side="right")])
@@ -92,7 +92,7 @@ class Atoms:
             return self
         scores = np.clip(-special.ndtri(self.tails[:-1]), -6, 14)
         bins = np.unique((scores * _MAX_ATOMS / 20).astype(int), return_inverse=True)[1]
-        masses = np.bincount(bins, self.masses)
+        masses = np.bincount(bins, self.masses).astype(float)
         return Atoms(np.bincount(bins, self.masses * self.values) / masses, masses)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from netlists import InputError
@@ -204,7 +205,7 @@ class Dies:
         return indices
 
 
-def _ceiling(amounts: Floats, most: float) -> float:
+def _ceiling(amounts: ArrayLike, most: float) -> float:
     """The most that one die may take, so that all together fit in memory."""
     while np.minimum(amounts, most).sum() > _MAX_CANDIDATES:
         most /= 2

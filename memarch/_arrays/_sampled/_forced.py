@@ -114,8 +114,9 @@ class Forced:
             drawn[term] = term.values(z)
             left = left - drawn[term][index]
             np.add.at(pushes, [names.index(name) for name in term.owners], term.pushes(z, index))
-        # A shared instance drawn later in the sequence is already counted.
-        self.blame[:, dies] += pushes / np.maximum(np.abs(pushes.sum(axis=0)), 1e-300) * (gaps > 0)
+        # Instances drawn for an earlier path took their share there.
+        whole = pushes.sum(axis=0) + np.maximum(self._limits[index, dies] - gaps, 0)
+        self.blame[:, dies] += pushes / np.maximum(np.abs(whole), 1e-300)
         for term in self.layout.terms:
             if term in undrawn and term not in order:
                 drawn[term] = term.values(rng.standard_normal((len(term.owners), len(dies))))
@@ -140,7 +141,7 @@ class Forced:
         for bit, term in enumerate(self.layout.terms):
             values[term], known = np.zeros_like(gaps), np.zeros(shape, dtype=bool)
             if self.indices.shape[2] and (same := self.earlier(dies, labels, term.axes)).any():
-                known = same.any(axis=2)
+                known |= same.any(axis=2)
                 values[term] = self.values[term][:, dies[:, None], same.argmax(axis=2)] * known
                 gaps -= values[term]
             codes |= ~known << np.int64(bit)

@@ -71,7 +71,8 @@ class Budget:
     """A limit on dies if the user gave one, and else on work, counted so that seeds repeat."""
 
     def __init__(self, work: float, dies: int | None) -> None:
-        self.work, self.dies = (work, math.inf) if dies is None else (math.inf, dies)
+        self.work = work if dies is None else math.inf
+        self.dies = math.inf if dies is None else float(dies)
 
     def spend(self, batch: Batch) -> Batch:
         self.work -= batch.work + 2e5

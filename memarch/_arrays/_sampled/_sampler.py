@@ -83,7 +83,8 @@ class Sampler:
         """The dies of each step with the repair that it started from, and those not yet lost."""
         going = np.arange(len(forced.weights))
         replaced = np.zeros((len(going), 0, len(self.rule.pools)), dtype=bool)
-        steps, liked = [], np.zeros((len(going), MAX_FORCED + 64), dtype=np.int64)
+        steps: list[tuple[Ints, Bools]] = []
+        liked = np.zeros((len(going), MAX_FORCED + 64), dtype=np.int64)
         while len(going) and len(steps) < self.depth and forced.indices.shape[2] < MAX_FORCED - 4:
             steps.append((going, replaced))
             force_fault(forced, self.rule, going, replaced, len(steps) - 1)

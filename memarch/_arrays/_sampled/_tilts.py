@@ -137,12 +137,12 @@ class Lessons:
             fitted /= weights[dies].sum() + 2
             self.extra[key] = fitted * min(1, 0.8 / fitted.sum()) + self._share / 8 * self._flat
         for key, notes in _by_key(opinions).items():
-            claimed = sum(weights[dies] @ claims for dies, _, claims in notes)
-            self.blends[key] = 0.91 * normalised(claimed + 3 * self.blends[key]) + 0.03
+            held = np.sum([weights[dies] @ claims for dies, _, claims in notes], axis=0)
+            self.blends[key] = 0.91 * normalised(held + 3 * self.blends[key]) + 0.03
         for key, notes in _by_key(choices).items():
             seen = sum(np.bincount(kinds, weights[d], c.shape[1]) for d, kinds, c in notes)
             expected = sum(weights[dies] @ chances for dies, _, chances in notes)
-            self.factors[key] = self.factors.get(key, 1.0) * (seen + 1.5) / (expected + 1.5)
+            self.factors[key] = self.factors.get(key, np.ones(1)) * (seen + 1.5) / (expected + 1.5)
 
 
 def hedged(weights: Floats) -> Floats:

@@ -11,7 +11,7 @@ from .._margin import Margin, OutOfBudgetError
 from .._monte_carlo import monte_carlo
 from ._atlas import Atlas
 from ._sampling import sample_regions
-from ._scan import explore
+from ._scan import COMMON, explore
 
 HORIZON = 30.0
 _SEARCH_SHARE = 0.75
@@ -42,6 +42,8 @@ def auto(
     except OutOfBudgetError:
         complete = False
     margin.budget = budget
+    if atlas.nearest < COMMON:
+        return monte_carlo(margin, rtol, rng)
     if atlas.nearest > horizon or not atlas.reach:
         reach = min(atlas.reach, atlas.nearest - 0.3)
         margin.budget = min(budget, margin.simulations + 2 * patience)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import linalg, special
 
-from ..._types import Floats
+from ..._types import Bools, Floats
 from .._margin import fails
 from ._rays import Crossing
 from ._regression import fit_quadratic
@@ -99,7 +99,7 @@ class Boundary:
         wider = 1 + 0.6 / math.sqrt(max(len(self._sizes), 1))
         return [(self._sizes, shift, spread), (wider * np.maximum(self._sizes, 0.6), -0.1, 1.0)]
 
-    def _gaps(self, values: Floats) -> tuple[Floats, Floats]:
+    def _gaps(self, values: Floats) -> tuple[Floats, Bools]:
         """The distance to the boundary that each margin implies, and where that can be trusted."""
         if not self.crossing.gentle:
             return np.zeros(len(values)), np.zeros(len(values), dtype=bool)
@@ -110,7 +110,7 @@ class Boundary:
         height = self._constant + y @ self._slope + (y @ self._curvature * y).sum(axis=1)
         # No fail lies much nearer to the origin than the region's nearest point.
         floor = np.sqrt(np.maximum(max(self.crossing.radius - 0.5, 0) ** 2 - (y**2).sum(axis=1), 0))
-        return np.maximum(height, floor)
+        return np.asarray(np.maximum(height, floor))
 
     def _shape(self, constant: float, slope: Floats, curvature: Floats) -> None:
         bends, turn = np.linalg.eigh(curvature)

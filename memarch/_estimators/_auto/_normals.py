@@ -31,7 +31,7 @@ def gradient(
             with np.errstate(invalid="ignore"):
                 change = margin(point + side[rows, None] * directions[rows]) - value
             slopes[rows] = change / side[rows]
-        return np.nan_to_num(slopes, posinf=0, neginf=0)
+        return np.asarray(np.nan_to_num(slopes, posinf=0, neginf=0))
 
     return _by_groups(along, margin.dim, hint, rng)
 
@@ -69,7 +69,7 @@ def cliff_plane(
             low[rows[failed]], high[rows[~failed]] = trial[failed], trial[~failed]
             stuck = np.where(failed, trial >= 3 / step, trial <= -0.8 / step)
             low[rows[stuck]] = high[rows[stuck]] = trial[stuck]
-        return (low + high) / 2
+        return np.asarray((low + high) / 2)
 
     found = _by_groups(along, margin.dim, np.zeros(margin.dim) if coarse else hint, rng)
     return found / (found @ point) if not coarse and found @ point > 0.5 else found

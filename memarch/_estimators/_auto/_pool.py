@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from ..._intervals import bound, from_moments
 from ..._result import Estimate
 from ..._types import Bools, Floats, Ints
 from .._margin import fails
-from .._tally import bound, from_moments, region_at
+from .._tally import region_at
 from ._boundary import Boundary
 
 _FREE_DRAWS = 6000
@@ -46,7 +47,7 @@ class Pool:
         )
 
     def owners(self, x: Floats) -> Ints:
-        return np.argmax([boundary.depth(x) for boundary in self.boundaries], axis=0)
+        return np.asarray(np.argmax([boundary.depth(x) for boundary in self.boundaries], axis=0))
 
     def add(self, x: Floats, values: Floats, unknown: Bools) -> Floats:
         """Count these runs, and return how much each says that the models miss."""

@@ -12,6 +12,8 @@ from ._atlas import Atlas
 WIDTH = 0.65
 """The scan's deviation, as a share of the sigma level."""
 POINTS = 84
+COMMON = 0.8
+"""A region nearer than this is cheaper to sample plainly."""
 _FEW_VARIABLES = 4
 _WIDEST = 6.5
 _DEAD_ENDS = 3
@@ -30,6 +32,8 @@ def explore(atlas: Atlas, start: Sequence[Floats], slope: Floats | None, patienc
     warm = bool(atlas.regions)
     if not warm:
         atlas.descend(np.zeros(dim), atlas.nominal, slope)
+    if atlas.nearest < COMMON:
+        return
     for size in (14, patience):
         for width in (1.8, 2.8, 3.6, 4.5, 5.5):
             if WIDTH * atlas.nearest > max(1.5 * width, 4.8) and width < WIDTH * atlas.horizon:

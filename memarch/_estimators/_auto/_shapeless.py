@@ -60,7 +60,9 @@ class _Mixture:
     shares: Floats
 
     def log_parts(self, x: Floats) -> Floats:
-        return np.array([part.log_density(x) for part in self.parts]) + np.log(self.shares)[:, None]
+        return np.asarray(
+            np.array([part.log_density(x) for part in self.parts]) + np.log(self.shares)[:, None]
+        )
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         counts = rng.multinomial(count, self.shares / self.shares.sum())

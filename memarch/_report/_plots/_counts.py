@@ -45,6 +45,10 @@ def bitmap(die: Bitmap, *, ax: Axes | None = None) -> Axes:
     )
     ax.spines[["top", "right"]].set_visible(True)
     ax.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5), xlabel="column", ylabel="row")
+    if len(die) and rows > 4 * columns and np.ptp(die.rows) < columns:
+        # Banks are stacked, and one is enough if it has all the fails.
+        first = min(die.rows.min() // columns * columns, rows - columns)
+        ax.set_ylim(max(first + columns, die.rows.max() + 1) - 0.5, first - 0.5)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(ticker.MaxNLocator(5, integer=True))
     return ax

@@ -6,6 +6,7 @@ import networkx as nx
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from ..._graph import attribute
 from ..._memory import Memory
 from ._style import BLUE, GREY, axes, text
 
@@ -34,7 +35,7 @@ def island_graph(memory: Memory, *, ax: Axes | None = None) -> Axes:
             va="center",
             bbox={"boxstyle": "round,pad=0.4", "facecolor": "#eaf1f9", "edgecolor": BLUE},
         )
-        for name, multiplicity in graph.nodes(data="multiplicity")
+        for name, multiplicity in attribute(graph, "multiplicity").items()
     }
     for parent, child in graph.edges:
         ends = {"patchA": boxes[parent].get_bbox_patch(), "patchB": boxes[child].get_bbox_patch()}

@@ -20,7 +20,7 @@ def printed_contours(layout: PrintedLayout, *, ax: Axes | None = None) -> Axes:
     for shapes, colour in ((drawing.active, GREEN), (drawing.poly, GREY)):
         for shape in shapes:
             ax.add_patch(patches.Polygon(shape * 1e9, facecolor=colour, alpha=0.3, linewidth=0))
-    x, y = (np.linspace(*ends, 240) for ends in drawing.box.T)
+    x, y = (np.linspace(low, high, 240) for low, high in drawing.box.T)
     ordered = sorted(layout.exposures, key=lambda exposure: (exposure.dose, exposure.focus))
     shown = {index: ordered[index] for index in (0, len(ordered) // 2, len(ordered) - 1)}
     for exposure, colour in zip(shown.values(), (BLUE, "black", ORANGE), strict=False):

@@ -16,6 +16,8 @@ from ..._result import Estimate
 from ..._spec import Limit
 from ._style import BLUE, GREEN, GREY, ORANGE, RED, axes, in_units, probabilities, text
 
+_AREAS = (0, 1e-5, 1e-4, 1e-3, 0.005, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
+
 
 def path_and_memory(
     memory: Memory, worst: WorstPath, *, limit: float | None = None, ax: Axes | None = None
@@ -73,8 +75,15 @@ def repair_front(
     lowest = min(
         (row.loss.probability for row in comparison if row.loss.probability), default=1e-12
     )
-    ax.set_ylim(lowest / 1000, 2)
-    ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    ax.set_ylim(lowest / 100, 2)
+    # The cheap schemes lie close together, and a root spreads them out.
+    ax.set_xscale(
+        "function", functions=(lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: x * np.abs(x))
+    )
+    widest = max((row.overhead for row in comparison), default=0) or 0.01
+    ax.set_xlim(-0.002 * widest, 1.15 * widest)
+    ax.set_xticks([tick for tick in _AREAS if tick <= 1.15 * widest and not 0 < tick < widest / 60])
+    ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda share, _: f"{100 * share:g}%"))
     ax.set(xlabel="added area", ylabel="loss")
     ax.legend(frameon=False)
     return ax
