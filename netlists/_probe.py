@@ -151,7 +151,7 @@ def _look(
         raise _diagnosis.rejection(request.name, cards, output)
     if not (devices := shown_devices(shown, cards)):
         raise InputError(f"{request.name} has no MOSFET, so nothing in it can vary.")
-    values = {n: float(v) for n, v in re.findall(r"^(\w+) = ([-+\d.e]+)$", answers, re.MULTILINE)}
+    values = {n: float(v) for n, v in re.findall(r"^(\w+) = ([-+\d.eE]+)$", answers, re.MULTILINE)}
     return Probe(
         program,
         devices,

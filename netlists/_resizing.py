@@ -1,7 +1,7 @@
 """New sizes for single devices, written into the netlist.
 
-`alter` would pick the wrong bin of a binned model under `.option scale`. So each subcircuit on
-the way to a device is copied, and the copy alone is changed.
+There a size chooses its bin of a binned model as a drawn one does. Each subcircuit on the way to
+a device is copied, and the copy alone is changed.
 """
 
 import itertools

@@ -146,17 +146,24 @@ def expected_runs(benches: Sequence[Bench]) -> int:
     return sum(2 * len(deck.variables) + limits * guessed_runs(deck) for deck, limits in decks)
 
 
-def _points(earlier: Characterization | None, runs: BenchRuns, limit: Limit) -> list[Floats]:
-    """Where the same bench broke the same side of this measure before."""
-    points = []
-    for failure in earlier._on_side(limit.measure, limit.sign) if earlier else ():
-        if earlier and failure.bench == runs.name and not failure.unseen:
-            distances = failure.distances(failure.limit.value)
-            for mode, distance in zip(failure.modes, distances, strict=True):
-                named = dict(zip(earlier.variables, mode.normal, strict=True))
-                normal = np.array([named.get(each.name, 0.0) for each in runs.deck.variables])
-                points += [distance * normal] if mode.share and distance > 1 else []
-    return points
+def _points(earlier: Characterization | None, runs: BenchRuns, limit: Limit) -> list[Floats] | None:
+    """Where the same bench broke the same side of this measure before; None if that is unknown."""
+    if earlier is None:
+        return None
+    for failure in earlier._on_side(limit.measure, limit.sign):
+        if failure.bench != runs.name:
+            continue
+        if failure.unseen:
+            return []
+        points = []
+        for mode, distance in zip(
+            failure.modes, failure.distances(failure.limit.value), strict=True
+        ):
+            named = dict(zip(earlier.variables, mode.normal, strict=True))
+            normal = np.array([named.get(each.name, 0.0) for each in runs.deck.variables])
+            points += [distance * normal] if mode.share and distance > 1 else []
+        return points or None
+    return None
 
 
 def _provenance(decks: Sequence[Deck], goal: Goal, rng: Seed) -> dict[str, Any]:

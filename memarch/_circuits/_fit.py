@@ -44,7 +44,7 @@ def fitted_failure(
     runs: BenchRuns,
     limit: Limit,
     slope: Floats | None,
-    start: Sequence[Floats],
+    start: Sequence[Floats] | None,
     goal: Goal,
     rng: np.random.Generator,
 ) -> Failure:

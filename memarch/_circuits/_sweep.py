@@ -57,7 +57,7 @@ class Sweep(Tabular):
         goal = f"{100 * self.target:.12g}%" + (f" with {self.repair}" if self.repair else "")
         if self.solution is None or self.interval is None:
             return f"The yield does not cross {goal} between these values of {self.parameter}."
-        value, low, high = (engineering(v, digits=3) for v in (self.solution, *self.interval))
+        value, low, high = (engineering(v) for v in (self.solution, *self.interval))
         return f"The yield crosses {goal} at {self.parameter} = {value} ({low} to {high})."
 
     def table(self) -> Table:

@@ -85,7 +85,7 @@ def estimate(
                 rng=random,
             )
         if run is auto:
-            return auto(counted, rtol, random, start=points)
+            return auto(counted, rtol, random, start=points or None)
         return run(counted, rtol, random)
 
     found = finished(counted, attempt, rtol, random)

@@ -22,7 +22,7 @@ def auto(
     rtol: float,
     rng: np.random.Generator,
     *,
-    start: Sequence[Floats] = (),
+    start: Sequence[Floats] | None = None,
     slope: Floats | None = None,
     horizon: float = HORIZON,
     patience: int = 150,

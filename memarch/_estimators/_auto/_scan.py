@@ -19,10 +19,15 @@ _WIDEST = 6.5
 _DEAD_ENDS = 3
 
 
-def explore(atlas: Atlas, start: Sequence[Floats], slope: Floats | None, patience: int) -> None:
-    """Fill the atlas, from the failure points of a nearby problem or else from the slope."""
+def explore(
+    atlas: Atlas, start: Sequence[Floats] | None, slope: Floats | None, patience: int
+) -> None:
+    """Fill the atlas, from the failure points of a nearby problem or else from the slope.
+
+    An empty `start` says that the nearby problem had none, and one wide scan then looks again.
+    """
     dim = atlas.margin.dim
-    for point in start:
+    for point in start or ():
         if point.any() and (crossing := atlas.ray(point).cross(atlas.horizon)):
             moved = abs(crossing.radius / np.linalg.norm(point) - 1) > 0.35
             if moved:
@@ -30,6 +35,10 @@ def explore(atlas: Atlas, start: Sequence[Floats], slope: Floats | None, patienc
             else:
                 atlas.regions.append(crossing)
     warm = bool(atlas.regions)
+    if start is not None and not start:
+        scan(atlas, min(WIDTH * atlas.horizon, _WIDEST), 3 * patience)
+        if atlas.nearest > atlas.horizon:
+            return
     if not warm:
         atlas.descend(np.zeros(dim), atlas.nominal, slope)
     if atlas.nearest < COMMON:
