@@ -56,7 +56,7 @@ def main():
                 sum(r.loss.status == "converged" for r in found),
             )
         )
-    print_table(["ten schemes on", "time", "peak memory", "converged to 5%"], table)
+    print_table(["ten schemes on", "time", "peak memory", "converged"], table)
     memory, table = crossed(256, 64, 4, deviations=(0.1, 0.8, 0.8, 1)), []
     for scheme, limits in (
         (rows(2) + columns(2), (6.2, 7.6)),

@@ -13,7 +13,7 @@ class Circuit:
 
     def __init__(self, name: str, technology: Technology) -> None:
         self._name, self._technology = name, technology
-        self._lines = [f"* {name}", *technology._header(), ".option noinit"]
+        self._lines = [f"* {name}", *technology._header()]
 
     def place(self, instance: str, block: Block, **nodes: str) -> None:
         """Add the block as `instance`, a name that starts with x."""

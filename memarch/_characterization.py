@@ -132,7 +132,7 @@ class Characterization(Tabular):
             }
             as_fitted = asked == {failure.limit for failure in failures}
             for failure in failures:
-                reading += failure.read(failure.limit.value if as_fitted else limit.value)
+                reading += failure._read(failure.limit.value if as_fitted else limit.value)
             for body in () if failures else self._bodies_of(limit.measure):
                 gap = limit.value - limit.sign * body.nominal
                 distance = float(np.clip(gap / (body.deviation or 1e-300), -40, 40))
@@ -147,7 +147,7 @@ class Characterization(Tabular):
                 continue
             failures = self._on_side(measure, sign)
             for failure in failures:
-                reading += failure.read_values()
+                reading += failure._read_values()
             for body in () if failures else self._bodies_of(measure):
                 reading += self._near_nominal(body, sign)
         return reading

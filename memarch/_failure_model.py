@@ -50,7 +50,7 @@ class Failure:
     negligible: float
     """Past this distance a mode is too rare for its doubts to matter."""
 
-    def distances(self, value: float) -> Floats:
+    def _distances(self, value: float) -> Floats:
         cliffs = np.array([mode.cliff for mode in self.modes])
         if value == math.inf and self.limit.value < math.inf:
             return cliffs
@@ -58,10 +58,10 @@ class Failure:
             np.minimum([along(value, self.values, m.distances) for m in self.modes], cliffs)
         )
 
-    def read(self, value: float) -> Reading:
+    def _read(self, value: float) -> Reading:
         error = float(np.interp(value, self.values, self.errors))
         step = 1e-3 * (np.ptp(self.values) or 1.0)
-        here, further = self.distances(value), self.distances(value + step)
+        here, further = self._distances(value), self._distances(value + step)
         planes = tuple(
             Plane(
                 measure=self.limit.measure,
@@ -86,7 +86,7 @@ class Failure:
             )
         return Reading(planes, statuses, notes, self.unseen)
 
-    def read_values(self) -> Reading:
+    def _read_values(self) -> Reading:
         def curve(mode: Mode) -> Plane:
             distances = np.array(mode.distances) + 1e-9 * np.arange(len(self.values))
 

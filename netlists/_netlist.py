@@ -15,6 +15,8 @@ MAX_NESTING = 64
 
 ASSIGNMENT = re.compile(r"([a-z_]\w*)\s*=(?!=)\s*(\{[^}]*\}|'[^']*'|\S+)")
 _MEASURE = re.compile(r"\.meas\w*\s+\w+\s+(\S+)\s+(.*)")
+# Each line that ngspice prints wakes its reader, on a core that another worker needs.
+_QUIET = ".option noinit"
 _DROPPED = (".print", ".plot", ".four", ".width")
 # ngspice's command line would act on these characters in the name of a device.
 _UNSAFE = re.compile(r"[^\w\[\]#.:+-]", re.ASCII)
@@ -83,7 +85,7 @@ def measure_cards(cards: Sequence[Card]) -> dict[str, str]:
 
 def netlist_text(cards: Sequence[Card], extra: Sequence[str]) -> str:
     """Card number i stands on line i + 2. Of two `.param` lines, ngspice takes the later."""
-    return "\n".join(["* deck", *(card.text for card in cards), *extra, ".end", ""])
+    return "\n".join(["* deck", *(card.text for card in cards), *extra, _QUIET, ".end", ""])
 
 
 def called_subcircuit(card: Card) -> str:

@@ -98,7 +98,7 @@ def characterized(
         raise InputError(
             f"{both.pop()!r} is simulated and also has a sensitivity by hand. Remove one of them."
         )
-    owners, strays = owners_of(graph, decks)
+    owners, strays = owners_of(graph, decks, memory.benches)
     notes = [note for deck in decks for note in deck.notes]
     if strays:
         notes.append(
@@ -157,7 +157,7 @@ def _points(earlier: Characterization | None, runs: BenchRuns, limit: Limit) -> 
             return []
         points = []
         for mode, distance in zip(
-            failure.modes, failure.distances(failure.limit.value), strict=True
+            failure.modes, failure._distances(failure.limit.value), strict=True
         ):
             named = dict(zip(earlier.variables, mode.normal, strict=True))
             normal = np.array([named.get(each.name, 0.0) for each in runs.deck.variables])

@@ -1,22 +1,28 @@
 """Which island each variable of the decks belongs to."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from netlists import Deck, InputError
 from netlists._errors import nearest
 from netlists._globs import matches
 
+from .._bench import Bench
 from .._graph import Graph, attribute, leaf_of
 
 
-def owners_of(graph: Graph, decks: Sequence[Deck]) -> tuple[dict[str, str], list[str]]:
-    """Each variable's island, and the varied devices that are in none and go to the last."""
+def owners_of(
+    graph: Graph, decks: Sequence[Deck], idle: Callable[[], Sequence[Bench]] = tuple
+) -> tuple[dict[str, str], list[str]]:
+    """Each variable's island, and the varied devices that are in none and go to the last.
+
+    A glob may also match only in the `idle` benches, which this run leaves out.
+    """
     paths = list(dict.fromkeys(device.path for deck in decks for device in deck.devices))
     home: dict[str, str] = {}
     for name, island in attribute(graph, "island").items():
         for glob in island.devices:
             found = [path for path in paths if matches(path, glob)]
-            if not found:
+            if not found and not any(matches(d.path, glob) for b in idle() for d in b.deck.devices):
                 instances = dict.fromkeys(f"{p.split('.')[0]}.*" if "." in p else p for p in paths)
                 raise InputError(
                     f"Island {name!r}: {glob!r} matches no device in any deck. "

@@ -67,6 +67,11 @@ def test_a_register_file_is_characterized_from_its_own_benches():
     assert not memory.characterization.notes
 
 
+def test_a_spec_of_ones_own_runs_only_the_benches_that_have_its_measure():
+    memory = ma.characterize(RegisterFile(), specs="t_access <= 110p", rtol=0.2, rng=0)
+    assert [failure.bench for failure in memory.characterization.failures] == ["read 0"]
+
+
 @pytest.mark.parametrize("kind", [Sram, Hierarchical])
 def test_every_device_is_in_an_island_and_every_scheme_applies(kind):
     from memarch._circuits._ownership import owners_of

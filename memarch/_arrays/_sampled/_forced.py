@@ -10,7 +10,7 @@ from .._layout import Layout
 from .._terms import Term, above, along
 from ._dies import flat
 from ._leaf import pick
-from ._tilts import MASSES, Lessons, Tilts, hedged, scores_in
+from ._tilts import MASSES, Lessons, Tilts, hedged, normalised, scores_in
 
 FRESH = -1
 """In place of an index: any index, and so most likely a new instance."""
@@ -35,8 +35,15 @@ class Forced:
         self.indices = np.zeros((len(layout.counts), dies, 0), dtype=np.int64)
         """(axes, dies, paths), below FRESH where a die has fewer paths."""
         self.values = {term: np.zeros((sums, dies, 0)) for term in layout.terms}
-        self.blame = np.zeros((len(layout.counts), dies))
+        self._blame, self._order = np.zeros((len(layout.counts), dies)), np.zeros(dies)
+        owners = {name for term in layout.periphery for name in term.owners}
+        self._is_shared = np.array([name in owners for name in layout.graph])
         self.work = 0.0
+
+    @property
+    def blame(self) -> Floats:
+        """(islands, dies): shares that add up to the number of separate fails forced."""
+        return np.asarray(normalised(self._blame.T).T * self._order)
 
     def earlier(self, dies: Ints, labels: Ints, axes: tuple[int, ...]) -> Bools:
         """(dies, options, paths): whether an option's instance on these axes is a path's."""
@@ -100,7 +107,7 @@ class Forced:
         leads_word: bool,
     ) -> dict[Term, Floats]:
         order, rng = self._tilts.ordered(index, undrawn), self.rng
-        drawn, pushes, left = {}, np.zeros((len(self.blame), len(dies))), gaps
+        drawn, pushes, left = {}, np.zeros((len(self._blame), len(dies))), gaps
         names = list(self.layout.graph)
         for place, term in enumerate(order):
             if term is order[-1]:
@@ -114,9 +121,12 @@ class Forced:
             drawn[term] = term.values(z)
             left = left - drawn[term][index]
             np.add.at(pushes, [names.index(name) for name in term.owners], term.pushes(z, index))
-        # Instances drawn for an earlier path took their share there.
-        whole = pushes.sum(axis=0) + np.maximum(self._limits[index, dies] - gaps, 0)
-        self.blame[:, dies] += pushes / np.maximum(np.abs(whole), 1e-300)
+        known = np.maximum(self._limits[index, dies] - gaps, 0)
+        whole = np.maximum(np.abs(pushes.sum(axis=0) + known), 1e-300)
+        # What earlier paths have drawn is blamed on the shared islands that they blamed.
+        shared = np.maximum(self._blame[:, dies], 0) * self._is_shared[:, None]
+        self._blame[:, dies] += (pushes + known * normalised(shared.T).T) / whole
+        self._order[dies] += pushes.sum(axis=0) / whole
         for term in self.layout.terms:
             if term in undrawn and term not in order:
                 drawn[term] = term.values(rng.standard_normal((len(term.owners), len(dies))))

@@ -1,0 +1,67 @@
+import importlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib as mpl
+import pytest
+
+from memarch._cli import main
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    mpl.use("agg")
+    shutil.copytree(ROOT / "examples/tutorial", tmp_path / "examples/tutorial")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda p: p.name
+)
+def test_every_example_on_a_page_runs_in_order(page):
+    names = {"__name__": "__main__"}
+    for language, code in EXAMPLE.findall(page.read_text()):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            done = subprocess.run(["sh", "-ec", code], capture_output=True, text=True)
+            assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
+            assert anchor in [heading.replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("grouped_fails", "loop flattening is 1.00"),
+        ("correlated_repair", "Independence would pick 4 bit repairs"),
+        ("own_estimator", "It has every property"),
+    ],
+)
+def test_the_quick_example_scripts_show_what_they_claim(name, words, capsys):
+    importlib.import_module(f"examples.{name}").main()
+    assert words in capsys.readouterr().out
+
+
+def test_the_demo_ends_with_a_recommendation_and_writes_its_report(capsys):
+    assert main(["demo", "--report", "out.html"]) == 0
+    answer = capsys.readouterr().out.splitlines()[-1]
+    assert re.search(r"yields 9\d\.\d% \(95% .* blame is sense.* cheapest repair", answer)
+    assert answer in Path("out.html").read_text()
