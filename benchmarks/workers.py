@@ -88,8 +88,8 @@ def main():
             simulator.run(rng.standard_normal((1000, 1)))
             sizes.append(resident_megabytes())
     print(
-        f"Python and its workers hold {sizes[1]:.0f} MB after 2,000 runs "
-        f"and {sizes[-1]:.0f} MB after 20,000."
+        f"Python and its workers hold at most {max(sizes[:10]):.0f} MB in the first 10,000 runs, "
+        f"and {max(sizes[10:]):.0f} MB in the next 10,000."
     )
 
 

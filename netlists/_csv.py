@@ -50,6 +50,10 @@ def read_table(path: PathLike, needed: Sequence[str], optional: Sequence[str] = 
     heading = next((line for line in lines if line.strip(" ,;\t")), None)
     if heading is None:
         raise InputError(f"{path} is empty. It needs the columns {', '.join(needed)}.")
+    # A title may stand above the heading.
+    names_all = (line for line in lines[:20] if all(name in line.lower() for name in needed))
+    heading = next(names_all, heading)
+    lines[: lines.index(heading)] = [""] * lines.index(heading)
     delimiter = max(",;\t|", key=heading.count)
     reader = csv.reader(
         io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True, strict=True

@@ -6,6 +6,7 @@ import os
 import re
 import selectors
 import shutil
+import signal
 import subprocess
 import tempfile
 import time
@@ -20,7 +21,7 @@ _DONE = b"@memarch-done\n"
 _QUESTION = b"y/n"
 _MAX_OUTPUT = 512 * 2**20
 # Our end of its pipe closes however we die, even by SIGKILL, and then the guard tidies up.
-_GUARD = 'read -r dismissed || { kill -9 "$1"; rm -rf "$2"; }'
+_GUARD = 'read -r dismissed || { kill -9 "-$1"; rm -rf "$2"; }'
 
 
 class StoppedError(Exception):
@@ -86,7 +87,7 @@ class Ngspice:
 
     def kill(self) -> None:
         """End the process from any thread. Whoever waits in `ask` gets `StoppedError`."""
-        self._process.kill()
+        _kill(self._process)
 
     def ask(self, commands: Sequence[str], *, timeout: float) -> str:
         """Run the commands and return all that they print."""
@@ -120,8 +121,15 @@ class Ngspice:
             return b""
 
 
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    """The whole group, since `ngspice` may be a script that starts the real one."""
+    if process.returncode is None:
+        with contextlib.suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+
 def _close(process: subprocess.Popen[bytes], guard: subprocess.Popen[bytes], folder: Path) -> None:
-    process.kill()
+    _kill(process)
     guard.communicate(b"dismissed\n")
     with contextlib.suppress(OSError):
         process.communicate()

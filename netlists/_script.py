@@ -82,9 +82,20 @@ def script_of(cards: Sequence[Card]) -> Script:
     return Script(
         tuple(commands),
         tuple(dict.fromkeys(measures)),
-        bool(keywords & (_CHANGES | {"option", "options", "stop"})),
+        _changes_circuit(cards),
         _skipped(skipped),
     )
+
+
+def _changes_circuit(cards: Sequence[Card]) -> bool:
+    """A change to a fixed value before the first analysis is the same for every sample."""
+    begun = False
+    for card in cards:
+        begun |= card.keyword in _ANALYSES | _BLOCKS
+        relative = re.search(r"[@$]", card.text.partition("=")[2])
+        if card.keyword in _CHANGES | {"option", "options"} and (begun or relative):
+            return True
+    return any(card.keyword == "stop" for card in cards)
 
 
 def user_settings(folder: Path | None) -> tuple[tuple[str, ...], tuple[str, ...]]:

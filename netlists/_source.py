@@ -64,7 +64,9 @@ def _cards(text: str, file: str) -> list[Card]:
         line = line.removeprefix("*#").strip() if is_command else line
         if line.startswith("*"):
             continue
-        line = (_CONTROL_COMMENT if is_command else _COMMENT).sub(r"\1", line).strip()
+        # In a command or a path, $ may start a variable.
+        has_variables = is_command or line.lower().startswith((".inc", ".lib"))
+        line = (_CONTROL_COMMENT if has_variables else _COMMENT).sub(r"\1", line).strip()
         keyword = line.split(None, 1)[0].lower() if line else ""
         if keyword in (".control", ".endc"):
             if bool(opened) == (keyword == ".control"):

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import math
 import re
+import time
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
@@ -20,6 +21,10 @@ ABORTED = re.compile(r"simulation\(s\) aborted|simulation interrupted|^doAnalyse
 _VALUE = re.compile(r"([^\s=]+)\s*=\s*([-+]?\d\.?\d*(?:e[-+]?\d+)?)(?:\s|$)")
 _COMPLAINT = re.compile(r"\s*(error|warning from checkvalid)", re.IGNORECASE)
 _OURS = ("set num_threads=1", "set nomoremode", "set numdgt=12", "set norefvalue")
+# ngspice 39 never frees about 400 bytes a command and 4 kB a run, so a worker is renewed once it
+# has leaked this much, if loading the deck again is cheap beside the work that it has done.
+_LEAK_LIMIT = 16 * 2**20
+_WORK_A_LOAD = 50
 _PATIENT = "option itl1=1000 itl2=500 itl4=200 method=gear"
 
 
@@ -63,6 +68,7 @@ class Worker:
         self._program = program
         self._ngspice: Ngspice | None = None
         self._killed = False
+        self._leaked, self._renewable_at = 0, math.inf
 
     def load(self, *first: str) -> str:
         """Start ngspice on the deck, and return what it says."""
@@ -71,15 +77,21 @@ class Worker:
         self._ngspice = Ngspice()
         (self._ngspice.folder / "deck.cir").write_text(self._program.netlist, encoding="utf-8")
         commands = [*self._program.settings, *_OURS, *first, "source deck.cir", *_OURS]
-        return self.ask(commands, timeout=LOAD_SECONDS)
+        start, self._leaked = time.monotonic(), 0
+        said = self.ask(commands, timeout=LOAD_SECONDS)
+        self._renewable_at = start + _WORK_A_LOAD * (time.monotonic() - start)
+        return said
 
     def ask(self, commands: Sequence[str], *, timeout: float) -> str:
         if self._ngspice is None or self._killed:
             raise StoppedError("", timed_out=False)
+        self._leaked += 4096 + 400 * len(commands)
         return self._ngspice.ask(commands, timeout=timeout)
 
     def run(self, sample: Sample, timeout: float) -> Outcome:
         """Simulate the sample. The outcome does not depend on which samples came before."""
+        if self._leaked > _LEAK_LIMIT and time.monotonic() > self._renewable_at:
+            self.close()
         patient, stops, timeouts = False, 0, 0
         while stops < 3 and timeouts < 2 and not self._killed:
             try:

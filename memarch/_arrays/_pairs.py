@@ -7,6 +7,8 @@ from collections import Counter
 import attrs
 import numpy as np
 
+from netlists import InputError
+
 from .._graph import attribute
 from .._model import PathModel
 from ._exact._law import added, smaller_of_two, tail_width
@@ -18,6 +20,7 @@ from ._sampled._loss import Budget
 from ._sampled._tilts import Lessons, Tilts
 
 _PAIR_DRAWS = 20_000
+_MAX_KINDS = 1024
 
 
 @attrs.frozen
@@ -77,6 +80,11 @@ def _pairs(
         for unshared, pairs in before.items():
             kinds[unshared] += pairs * count
             kinds[unshared | apart] += pairs * count * (count - 1)
+        if len(kinds) > _MAX_KINDS:
+            raise InputError(
+                f"Two paths of this graph can share islands in over {_MAX_KINDS} ways, too many "
+                "to sum. Merge some of the islands that cross."
+            )
     found: Counter[frozenset[int]] = Counter()
     for unshared, pairs in kinds.items():
         if unshared and parts - unshared:

@@ -92,17 +92,21 @@ class Comparison(Tabular, Sequence[SchemeResult]):
 
 def compare(
     memory: Memory,
-    spec: Specs | None,
-    schemes: Iterable[Scheme | None],
+    spec: Specs | None = None,
+    schemes: Iterable[Scheme | None] | None = None,
     *,
     rtol: float = 0.1,
     budget: int | None = None,
     rng: Seed = None,
 ) -> Comparison:
-    """One row for each scheme, in order; None is no repair. All start from the same seed."""
+    """One row for each scheme, in order; None is no repair. All start from the same seed.
+
+    The schemes default to no repair and the memory's own.
+    """
+    assessor = Assessor(memory, spec, rtol, budget, rng)
+    schemes = [None, *memory.schemes()] if schemes is None else schemes
     if isinstance(schemes, Scheme | str) or not isinstance(schemes, Iterable):
         raise InputError(f"schemes must be a list, such as [None, {schemes!r}].")
-    assessor = Assessor(memory, spec, rtol, budget, rng)
     plans = [(scheme, Plan(assessor.model.graph, scheme)) for scheme in schemes]
     return Comparison(tuple(assessor.row(scheme) for scheme, _ in plans))
 

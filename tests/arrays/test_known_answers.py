@@ -160,6 +160,9 @@ def test_a_graph_too_large_to_sample_is_refused_at_once():
     with pytest.raises(ma.InputError, match="no fast route"):
         ma.failure_probability(memory, "v <= 18")
     assert ma.loop_flattening(memory, "v <= 18").loss is None
+    sides = [ma.Island(f"s{n}", count=2, sensitivity=normal(0.1)) for n in range(30)]
+    with pytest.raises(ma.InputError, match="too many to sum"):
+        ma.loop_flattening(Built(ma.Island("cell", per=sides, sensitivity=normal(1))), "v <= 9")
 
 
 @pytest.mark.parametrize(

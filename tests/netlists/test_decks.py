@@ -60,6 +60,20 @@ def test_library_sections_and_paths_with_spaces_are_followed(tmp_path, clean):
         saved(tmp_path, ONE_DEVICE.replace(MODELS, ".lib 'my models/a.lib' ttt\n"))
 
 
+def test_a_path_may_start_with_an_environment_variable(tmp_path, monkeypatch):
+    (tmp_path / "cards").write_text(MODELS)
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path))
+    text = ONE_DEVICE.replace(MODELS, ".include $PDK_ROOT/cards $ the models\n")
+    assert nl.Deck.from_text(text).devices[0].model == "n"
+
+
+def test_settings_before_the_analysis_do_not_reload_the_deck_for_each_sample():
+    control = ".control\noption reltol=1e-4\nalter vd dc=0.5\nrun\n.endc"
+    deck = nl.Deck.from_text(ONE_DEVICE.replace(".end", control))
+    assert deck._probe.program.refresh == "never"
+    assert run(deck)["current"] == run(deck.with_parameters({"vd": 2}))["current"]
+
+
 def test_commands_with_side_effects_are_skipped_and_named(tmp_path):
     (tmp_path / "extra.inc").write_text(f".control\nshell touch {tmp_path}/a\n.endc\n")
     control = f".control\nrun\nlet twice = 2*i(vd)[18]\nwrite {tmp_path}/b\nplot i(vd)\n.endc"

@@ -57,6 +57,16 @@ def test_a_worker_that_stops_is_replaced_and_its_sample_redone(undisturbed, blow
     assert not ngspice_children(os.getpid())
 
 
+def test_a_worker_is_renewed_before_its_leaks_add_up(deck, undisturbed, monkeypatch):
+    monkeypatch.setattr("netlists._worker._LEAK_LIMIT", 100_000)
+    monkeypatch.setattr("netlists._worker._WORK_A_LOAD", 0)
+    with nl.Simulator(deck, jobs=1, cache=False) as simulator:
+        simulator.run(X[:1])
+        first = ngspice_children(os.getpid())
+        assert simulator.run(X).tolist() == undisturbed
+        assert ngspice_children(os.getpid()) != first
+
+
 def test_a_run_that_never_ends_is_masked_and_not_cached(tmp_path):
     control = ".control\nrun\nmeas dc at when i(vd)=-1u\nwhile at gt 0.55\nlet a = 1\nend\n.endc"
     text = ONE_DEVICE.replace(".end", control)

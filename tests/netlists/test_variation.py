@@ -118,7 +118,11 @@ def pairs(count=400):
 TABLES = {
     "plain": ("threshold,current", "{:.6f},{:.6f}", "\n"),
     "european": ("Threshold;Current;", "{:.6f};{:.6f};", "\r\n"),
-    "tabs and notes": ("# wafer 3\n\nthreshold (V)\tcurrent\tsite", "{:.6f}\t{:.6f}\ta b", "\n"),
+    "tabs and notes": (
+        "Lot 7, wafer 3\n# site map\n\nthreshold (V)\tcurrent\tsite",
+        "{:.6f}\t{:.6f}\ta b",
+        "\n",
+    ),
     "quoted": ('"threshold", "current"', '"{:.6f}V", "{:.6f}"', "\n"),
 }
 

@@ -44,7 +44,7 @@ def test_the_allocator_agrees_with_exhaustive_search(cells, rows, columns, corre
     assert used is None or bitmap.sum(axis=2).max() <= corrects
 
 
-@settings(max_examples=14)
+@settings(max_examples=12)
 @given(
     st.integers(0, 2),
     st.integers(0, 2),

@@ -5,6 +5,8 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 from scipy import special
 
+from netlists import InputError
+
 from ..._types import Bools, Floats, Ints
 from .._layout import Layout
 from .._terms import Term, above, along
@@ -12,6 +14,7 @@ from ._dies import flat
 from ._leaf import pick
 from ._tilts import MASSES, Lessons, Tilts, hedged, normalised, scores_in
 
+_MAX_TERMS = 62
 FRESH = -1
 """In place of an index: any index, and so most likely a new instance."""
 
@@ -28,6 +31,11 @@ class Forced:
         rng: np.random.Generator,
         field: Floats | None = None,
     ) -> None:
+        if len(layout.terms) > _MAX_TERMS:
+            raise InputError(
+                f"This graph has no fast route, and {len(layout.terms)} separate sources of "
+                f"variation; sampling takes up to {_MAX_TERMS}."
+            )
         self.layout, self.lessons, self.rng = layout, lessons, rng
         self._tilts, self._limits, self._field = tilts, limits, field
         sums, dies = limits.shape
