@@ -19,20 +19,20 @@ class Subcircuit(Block):
     """The subcircuit `name` of a SPICE file.
 
     `nodes` maps each port of the block that it stands in for to one of its own nodes, a port or
-    an inner one; map "0" to its ground if that is not `gnd`. `size` is its area in m².
+    an inner one; map "0" to its ground if that is not `gnd`. `footprint` is its area in m².
     """
 
     path: PathLike
     name: str
     nodes: Mapping[str, str] = attrs.field(kw_only=True, hash=False)
-    size: float | None = attrs.field(default=None, kw_only=True)
+    footprint: float | None = attrs.field(default=None, kw_only=True)
 
     @property
     def ports(self) -> tuple[str, ...]:
         return tuple(port for port in self.nodes if port != "0")
 
     def area(self, technology: Technology) -> float:
-        return self.size or super().area(technology)
+        return self.footprint or super().area(technology)
 
     def lines(self, technology: Technology) -> list[str]:
         """Its body under the block's port names, after the file's other definitions."""

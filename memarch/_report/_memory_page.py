@@ -115,7 +115,7 @@ def _fails(analysis: Analysis) -> Iterator[Picture]:
             fail_bitmaps(analysis.memory, analysis.specs, dies=5, failing=True, rng=0), key=len
         )
         yield Picture(
-            f"Part or all of the worst of five sampled failing dies, with {len(dies[-1]):,} failing paths.",
+            f"The {len(dies[-1]):,} failing paths of the worst of five sampled failing dies.",
             lambda ax: plots.bitmap(dies[-1], ax=ax),
         )
 

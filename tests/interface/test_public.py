@@ -47,7 +47,8 @@ def parameters(name, function):
             default = (
                 f"={each.default!r}" if simple else "" if each.default is each.empty else "=..."
             )
-            yield f"{name}({'*' if each.kind is each.KEYWORD_ONLY else place}, {each.name}{default})"
+            where = "*" if each.kind is each.KEYWORD_ONLY else place
+            yield f"{name}({where}, {each.name}{default})"
 
 
 def members(name, kind):

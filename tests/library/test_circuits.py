@@ -147,7 +147,7 @@ mn out sae vss vss generic_n w=90n l=50n
 def test_any_subcircuit_serves_as_a_block_given_a_port_map(tmp_path):
     (tmp_path / "own.sp").write_text(SUBCIRCUIT)
     nodes = {"clk": "in", "sae": "out", "vdd": "vcc", "0": "vss"}
-    block = islands.Subcircuit(tmp_path / "own.sp", "MINE", nodes=nodes, size=1e-12)
+    block = islands.Subcircuit(tmp_path / "own.sp", "MINE", nodes=nodes, footprint=1e-12)
     deck = Sram(timing=block, ios=1).benches()[0].deck
     assert {d.path: d.width for d in deck.devices if "timing" in d.path} == {
         "xtiming.mn": 90e-9,
