@@ -17,7 +17,7 @@ from islands import (
 )
 from islands._cells import height
 from islands._column import IdleCells
-from memarch import Bench, Memory, Spec
+from memarch import Bench, Island, Memory, Spec
 
 SIDES = (("q", "qb", "bl", "blb"), ("qb", "q", "blb", "bl"))
 """For each stored value: the low node, the high node, and their bitlines."""
@@ -162,6 +162,15 @@ class CellArray(Memory):
         circuit = self._row(name, stored, precharged=True)
         circuit.add(f".meas tran half_select_upset max v({SIDES[stored][0]})")
         return self._bench(circuit, name, Spec("half_select_upset", max=self._core / 2), window)
+
+    def _area(self, *blocks: Block) -> float:
+        return sum(block.area(self.technology) for block in blocks)
+
+    def _cells(self, row: Island, column: Island) -> Island:
+        area = self._area(self.cell)
+        return Island(
+            "cell", per=(row, column), devices="xcell", area=area, defects=self.cell_defects
+        )
 
     def _column_devices(self) -> list[str]:
         return ["xprecharge", *(["xidle"] if self.rows > 1 else [])]

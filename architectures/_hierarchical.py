@@ -3,7 +3,7 @@
 import attrs
 
 from islands import Block, Circuit, LocalSense, _checks
-from memarch import ECC, Bench, Island, Scheme, Spares
+from memarch import Bench, Island
 
 from ._single_ended import SingleEnded
 
@@ -18,42 +18,29 @@ class Hierarchical(SingleEnded):
     local_sense: Block = attrs.field(factory=LocalSense)
 
     def build(self) -> Island:
-        def area(*blocks: Block) -> float:
-            return sum(block.area(self.technology) for block in blocks)
-
         bank = Island("bank", count=self.banks)
         block = Island("block", count=self.blocks, per=bank)
-        sense = Island("sense", count=self.ios, per=bank, devices="xsense", area=area(self.sense))
+        sense = Island(
+            "sense", count=self.ios, per=bank, devices="xsense", area=self._area(self.sense)
+        )
         driver = Island(
-            "driver", count=self.rows, per=block, devices="xdriver", area=area(self._row_driver)
+            "driver",
+            count=self.rows,
+            per=block,
+            devices="xdriver",
+            area=self._area(self._row_driver),
         )
         local = Island(
             "local",
             per=(block, sense),
             devices=["xlocal", "xwrite", *self._column_devices()],
-            area=area(self.local_sense, self.write, self.precharge),
+            area=self._area(self.local_sense, self.write, self.precharge),
         )
-        return Island(
-            "cell",
-            per=(driver, local),
-            devices="xcell",
-            area=area(self.cell),
-            defects=self.cell_defects,
-        )
+        return self._cells(driver, local)
 
     def benches(self) -> list[Bench]:
         return [
             make(value) for make in (self._read, self._write, self._half_select) for value in (0, 1)
-        ]
-
-    def schemes(self) -> list[Scheme]:
-        row, column = Spares("driver", 1), Spares("sense", 1)
-        return [
-            row,
-            column,
-            Spares("sense", 2),
-            row + column,
-            *([ECC("sense")] if self.ios > 1 else []),
         ]
 
     @property

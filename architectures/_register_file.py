@@ -3,7 +3,7 @@
 import attrs
 
 from islands import Block, Cell8T, Circuit, _checks
-from memarch import ECC, Bench, Island, Scheme, Spares
+from memarch import Bench, Island
 
 from ._single_ended import SingleEnded
 
@@ -17,40 +17,25 @@ class RegisterFile(SingleEnded):
     cell: Block = attrs.field(factory=Cell8T)
 
     def build(self) -> Island:
-        def area(*blocks: Block) -> float:
-            return sum(block.area(self.technology) for block in blocks)
-
         bank = Island("bank", count=self.banks)
         driver = Island(
-            "driver", count=self.rows, per=bank, devices="xdriver", area=2 * area(self._row_driver)
+            "driver",
+            count=self.rows,
+            per=bank,
+            devices="xdriver",
+            area=2 * self._area(self._row_driver),
         )
         sense = Island(
             "sense",
             count=self.ios,
             per=bank,
             devices=["xsense", "xwrite", *self._column_devices()],
-            area=area(self.sense, self.write, self.precharge),
+            area=self._area(self.sense, self.write, self.precharge),
         )
-        return Island(
-            "cell",
-            per=(driver, sense),
-            devices="xcell",
-            area=area(self.cell),
-            defects=self.cell_defects,
-        )
+        return self._cells(driver, sense)
 
     def benches(self) -> list[Bench]:
         return [make(value) for make in (self._read, self._write) for value in (0, 1)]
-
-    def schemes(self) -> list[Scheme]:
-        row, column = Spares("driver", 1), Spares("sense", 1)
-        return [
-            row,
-            column,
-            Spares("sense", 2),
-            row + column,
-            *([ECC("sense")] if self.ios > 1 else []),
-        ]
 
     @property
     def _usual_access(self) -> float:

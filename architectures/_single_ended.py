@@ -5,7 +5,7 @@ import abc
 import attrs
 
 from islands import Block, Circuit, GlobalSense
-from memarch import Bench, Spec
+from memarch import ECC, Bench, Scheme, Spares, Spec
 
 from ._array import SIDES, CellArray
 
@@ -15,6 +15,16 @@ class SingleEnded(CellArray):
     """A stored 0 has to raise the output in time, and a stored 1 must leave it low."""
 
     sense: Block = attrs.field(factory=GlobalSense)
+
+    def schemes(self) -> list[Scheme]:
+        row, column = Spares("driver", 1), Spares("sense", 1)
+        return [
+            row,
+            column,
+            Spares("sense", 2),
+            row + column,
+            *([ECC("sense")] if self.ios > 1 else []),
+        ]
 
     @abc.abstractmethod
     def _read_path(self, name: str, stored: int) -> Circuit:

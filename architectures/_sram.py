@@ -23,30 +23,27 @@ class Sram(CellArray):
     timing: Block = attrs.field(factory=InverterChain)
 
     def build(self) -> Island:
-        def area(*blocks: Block) -> float:
-            return sum(block.area(self.technology) for block in blocks)
-
         clocks = ["xtiming", *(["xenable"] if self.column_delay else [])]
-        timing = Island("timing", count=self.banks, devices=clocks, area=area(self._timing))
+        timing = Island("timing", count=self.banks, devices=clocks, area=self._area(self._timing))
         driver = Island(
-            "driver", count=self.rows, per=timing, devices="xdriver", area=area(self._row_driver)
+            "driver",
+            count=self.rows,
+            per=timing,
+            devices="xdriver",
+            area=self._area(self._row_driver),
         )
-        sense = Island("sense", count=self.ios, per=timing, devices="xsense", area=area(self.sense))
-        write = Island("write", per=sense, devices="xwrite", area=area(self.write))
+        sense = Island(
+            "sense", count=self.ios, per=timing, devices="xsense", area=self._area(self.sense)
+        )
+        write = Island("write", per=sense, devices="xwrite", area=self._area(self.write))
         column = Island(
             "column",
             count=self.mux,
             per=write,
             devices=["xmux", *self._column_devices()],
-            area=area(self.precharge, self.column_mux),
+            area=self._area(self.precharge, self.column_mux),
         )
-        return Island(
-            "cell",
-            per=(driver, column),
-            devices="xcell",
-            area=area(self.cell),
-            defects=self.cell_defects,
-        )
+        return self._cells(driver, column)
 
     def benches(self) -> list[Bench]:
         return [

@@ -16,7 +16,9 @@ from .._table import Table, Tabular
 from .._types import Floats, Seed
 from ._failure import WORK, significant
 from ._layout import layout_of
-from ._sampled._loss import Blocks, Budget, sampled_loss
+from ._sampled._blocks import Blocks
+from ._sampled._budget import Budget
+from ._sampled._loss import sampled_loss
 from ._sampled._rule import Rule
 
 

@@ -10,8 +10,10 @@ from scipy import fft, special
 from .._types import Floats
 from ._exact._reduction import groups_of, worst_law
 from ._layout import Layout
+from ._sampled._blocks import Blocks
+from ._sampled._budget import Budget
 from ._sampled._dies import flat
-from ._sampled._loss import Blocks, Budget, trained
+from ._sampled._loss import trained
 from ._sampled._rule import Rule
 
 REPLICATES = 4

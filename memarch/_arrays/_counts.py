@@ -21,7 +21,7 @@ from ._compound import REPLICATES, Compound, compound
 from ._failure import significant
 from ._layout import layout_of, lineage
 from ._pairs import count_moments
-from ._sampled._loss import Budget
+from ._sampled._budget import Budget
 
 _WORK = 6e7
 _CDF_ERROR = 0.005

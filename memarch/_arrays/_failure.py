@@ -17,7 +17,9 @@ from .._types import Seed
 from ._exact._reduction import groups_of, worst_law
 from ._layout import Layout, dead_share, layout_of, lineage, linked_sums
 from ._position import Position, with_position
-from ._sampled._loss import Blocks, Budget, Loss, sampled_loss
+from ._sampled._blocks import Blocks
+from ._sampled._budget import Budget
+from ._sampled._loss import Loss, sampled_loss
 from ._sampled._rule import Rule
 
 WORK = 1.5e9

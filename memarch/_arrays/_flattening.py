@@ -17,7 +17,7 @@ from .._types import Seed
 from ._exact._law import any_of
 from ._failure import WORK, as_estimate, path_failure, unrepaired_loss
 from ._pairs import count_moments
-from ._sampled._loss import Budget
+from ._sampled._budget import Budget
 
 
 @attrs.frozen(kw_only=True)

@@ -15,8 +15,8 @@ from ._exact._law import added, smaller_of_two, tail_width
 from ._exact._reduction import Groups, folded, groups_of
 from ._failure import WORK, significant, unrepaired_loss
 from ._layout import Layout, dead_share, layout_of, lineage, with_merged_normals
+from ._sampled._budget import Budget
 from ._sampled._forced import Forced
-from ._sampled._loss import Budget
 from ._sampled._tilts import Lessons, Tilts
 
 _PAIR_DRAWS = 20_000

@@ -23,7 +23,7 @@ from ._exact._law import Law, Smooth, from_tail
 from ._exact._reduction import groups_of, worst_law
 from ._failure import unrepaired_loss
 from ._layout import dead_share, layout_of
-from ._sampled._loss import Budget
+from ._sampled._budget import Budget
 
 _NODE_WORK = 6e6
 

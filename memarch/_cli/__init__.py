@@ -11,7 +11,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from netlists import InputError
 
-from . import _circuit_commands, _litho_command, _memory_commands, _output
+from . import _circuit_commands, _litho_command, _memory_commands, _output, _sweep_command
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -30,7 +30,7 @@ for command in (
     _circuit_commands.cell,
     _memory_commands.analyze,
     _memory_commands.compare,
-    _memory_commands.sweep,
+    _sweep_command.sweep,
     _litho_command.litho,
 ):
     app.command(command)

@@ -128,3 +128,31 @@ def numbers(text: str) -> list[float]:
     from netlists import parse_value
 
     return [parse_value(each) for each in text.split(",")]
+
+
+MEMORY_HELP = (
+    "sram, hierarchical, register-file, file.py:Class, a saved memory, or an OpenRAM configuration."
+)
+MemoryName: TypeAlias = Annotated[str, flag(MEMORY_HELP)]
+
+
+@Parameter(name="*")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class MemoryFlags:
+    settings: Settings = ()
+    deck: Annotated[Path | None, flag("A deck of the critical path, in place of the benches.")] = (
+        None
+    )
+    spec: Specs = ()
+    rtol: Rtol = 0.07
+    budget: Budget = None
+
+    def options(self, variation: DeckFlags) -> dict[str, Any]:
+        if self.deck and not self.spec:
+            raise InputError('--deck needs a --spec, such as "t_read <= 135p".')
+        return {
+            "deck": variation.deck(self.deck),
+            "specs": self.spec or None,
+            "rtol": self.rtol,
+            "budget": self.budget,
+        }

@@ -9,8 +9,19 @@ from cyclopts import Parameter
 from netlists import InputError
 
 from . import _output
-from ._flags import DeckFlags, Json, Repair, Report, RunFlags, assignments, flag, numbers, share
-from ._memory_commands import MEMORY_HELP, MemoryFlags
+from ._flags import (
+    MEMORY_HELP,
+    DeckFlags,
+    Json,
+    MemoryFlags,
+    Repair,
+    Report,
+    RunFlags,
+    assignments,
+    flag,
+    numbers,
+    share,
+)
 
 if TYPE_CHECKING:
     from netlists import Deck, LithoCorner, PrintedLayout, Size

@@ -15,6 +15,7 @@ from netlists import InputError
 from netlists._errors import nearest
 
 from .._fields import with_fields
+from .._hand_given import hand_given_measures
 from .._memory import Memory, design_graph
 from .._repair import Scheme
 from .._storage import load
@@ -26,6 +27,7 @@ class Loaded:
     memory: Memory
     repair: Scheme | None = None
     notes: tuple[str, ...] = ()
+    needs_runs: bool = False
 
 
 def load_memory(name: str, settings: tuple[str, ...]) -> Loaded:
@@ -36,8 +38,10 @@ def load_memory(name: str, settings: tuple[str, ...]) -> Loaded:
         )
     with _users_code(name):
         memory = with_fields(found.memory, changes) if changes else found.memory
-        design_graph(memory)
-    return attrs.evolve(found, memory=memory)
+        graph = design_graph(memory)
+        has_devices = any(island.devices for island in memory.islands.values())
+        needs_runs = bool(memory.benches()) or (has_devices and not hand_given_measures(graph))
+    return attrs.evolve(found, memory=memory, needs_runs=needs_runs and not memory.characterization)
 
 
 def load_cell(name: str, settings: tuple[str, ...]) -> Any:

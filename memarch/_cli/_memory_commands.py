@@ -1,60 +1,26 @@
 """Commands on a whole memory."""
 
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-from cyclopts import Parameter
-
-from netlists import InputError
-
 from . import _output
 from ._flags import (
-    Budget,
     DeckFlags,
     Json,
+    MemoryFlags,
+    MemoryName,
     Repair,
     Report,
-    Rtol,
     RunFlags,
-    Settings,
-    Specs,
     flag,
-    numbers,
     share,
 )
 
 if TYPE_CHECKING:
     from .._analysis import Analysis
 
-MEMORY_HELP = (
-    "sram, hierarchical, register-file, file.py:Class, a saved memory, or an OpenRAM configuration."
-)
-MemoryName: TypeAlias = Annotated[str, flag(MEMORY_HELP)]
 Save: TypeAlias = Annotated[Path | None, flag("Save the characterized memory to this JSON file.")]
 _TARGET = "99.9%"
-
-
-@Parameter(name="*")
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class MemoryFlags:
-    settings: Settings = ()
-    deck: Annotated[Path | None, flag("A deck of the critical path, in place of the benches.")] = (
-        None
-    )
-    spec: Specs = ()
-    rtol: Rtol = 0.07
-    budget: Budget = None
-
-    def options(self, variation: DeckFlags) -> dict[str, Any]:
-        if self.deck and not self.spec:
-            raise InputError('--deck needs a --spec, such as "t_read <= 135p".')
-        return {
-            "deck": variation.deck(self.deck),
-            "specs": self.spec or None,
-            "rtol": self.rtol,
-            "budget": self.budget,
-        }
 
 
 def demo(*, runs: RunFlags = RunFlags(), report: Report = None, json: Json = False) -> int:
@@ -116,46 +82,6 @@ def compare(
     )
 
 
-def sweep(
-    memory: MemoryName,
-    /,
-    *,
-    over: Annotated[str, flag("A field or a .param with its values, as in vdd=0.8,0.9,1.")],
-    target: Annotated[str | None, flag("Solve for the value that gives this yield.")] = None,
-    repair: Repair = None,
-    flags: MemoryFlags = MemoryFlags(),
-    variation: DeckFlags = DeckFlags(),
-    runs: RunFlags = RunFlags(),
-    report: Report = None,
-    json: Json = False,
-) -> int:
-    """The loss against one parameter, and the value that meets a yield.
-
-    Example: memarch sweep sram --over vdd=0.8,0.9,1,1.1 --target 99% --repair spares:sense:1
-    """
-    from .. import _circuits
-    from .._files import require_writable
-    from .._repair import parse_scheme
-    from ._flags import assignments
-    from ._loading import load_memory
-
-    require_writable(report)
-    ((parameter, values),) = assignments((over,), "--over").items()
-    loaded = load_memory(memory, flags.settings)
-    wanted: dict[str, Any] = flags.options(variation) | {
-        "repair": loaded.repair if repair is None else parse_scheme(repair),
-        "target": share(target) if target else None,
-    }
-    with runs.options() as options:
-        found = _circuits.sweep(loaded.memory, parameter, numbers(values), **wanted, **options)
-    _output.show(found, [found.table()], as_json=json)
-    _output.report(found, report, [("seed", str(runs.seed))])
-    unsolved = ["unconverged"] if target and found.solution is None else []
-    return _output.exit_status(
-        [*(p.loss.status for p in found.points if p.loss.status != "bound"), *unsolved]
-    )
-
-
 def _analyzed(
     name: str,
     flags: MemoryFlags,
@@ -183,8 +109,7 @@ def _analyzed(
     for path in files:
         require_writable(path)
     wanted = flags.options(variation)
-    has_devices = any(island.devices for island in memory.islands.values())
-    if flags.deck or (has_devices and not memory.characterization):
+    if flags.deck or loaded.needs_runs:
         with runs.options() as options:
             memory = characterize(memory, **wanted, **options)
     if save:

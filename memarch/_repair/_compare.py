@@ -10,7 +10,7 @@ from netlists import InputError
 
 from .._arrays._blame import Blame, model_blame
 from .._arrays._failure import WORK, unrepaired_loss
-from .._arrays._sampled._loss import Budget
+from .._arrays._sampled._budget import Budget
 from .._format import Quantity
 from .._graph import Graph
 from .._lowering import path_model

@@ -12,7 +12,9 @@ from .._arrays._exact._law import any_of
 from .._arrays._failure import WORK, as_estimate, unrepaired_loss
 from .._arrays._layout import Layout, layout_of
 from .._arrays._position import Position, with_position
-from .._arrays._sampled._loss import Blocks, Budget, Loss, sampled_loss
+from .._arrays._sampled._blocks import Blocks
+from .._arrays._sampled._budget import Budget
+from .._arrays._sampled._loss import Loss, sampled_loss
 from .._arrays._sampled._rule import Rule
 from .._graph import attribute
 from .._lowering import path_model

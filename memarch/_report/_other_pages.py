@@ -5,7 +5,7 @@ from functools import partial
 from netlists import PrintedLayout
 
 from .. import plots
-from .._cells import CellMargins
+from .._cell_results import CellMargins
 from .._circuits import Sweep
 from .._format import engineering
 from .._litho import LithoYield
@@ -24,12 +24,11 @@ def cell_page(result: CellMargins) -> Page:
         for name, margin in result.margins.items()
     ]
     worst = [
-        f"a {name} of {engineering(m.value, m.unit, digits=3)}"
-        for name, m in result.margins.items()
+        f"{name} {engineering(m.value, m.unit, digits=3)}" for name, m in result.margins.items()
     ]
     answer = (
-        f"In {100 * result.target:.12g}% of memories with {result.cells:,} cells, the worst cell "
-        f"({result.sigma:.2f}σ) is no worse than {', '.join(worst[:4])}. "
+        f"For {result.cells:,} cells to yield {100 * result.target:.12g}% on any one margin, design "
+        f"for the cell at {result.sigma:.2f}σ: {', '.join(worst)}. "
         f"This took {result.simulations:,} ngspice runs."
     )
     sections = [Section("Margins", tables=[result.table()]), Section("Tails", pictures)]
@@ -42,7 +41,9 @@ def cell_page(result: CellMargins) -> Page:
 
 
 def sweep_page(result: Sweep) -> Page:
-    curve = Picture("A triangle is an upper bound.", partial(plots.sweep_curve, result))
+    curve = Picture(
+        "The loss at each point. A triangle is an upper bound.", partial(plots.sweep_curve, result)
+    )
     losses = [point.loss for point in result.points]
     sections = [Section("Sweep", [curve], [result.table()]), _trust(losses)]
     return Page(f"Loss against {result.parameter}", result.summary, sections, _doubtful(losses))

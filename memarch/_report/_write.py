@@ -12,7 +12,7 @@ from netlists._ngspice import ngspice_version
 from netlists._text import PathLike
 
 from .._analysis import Analysis, analyze
-from .._cells import CellMargins
+from .._cell_results import CellMargins
 from .._circuits import Sweep
 from .._files import require_writable, write_atomically
 from .._litho import LithoYield

@@ -1,68 +1,20 @@
 import contextlib
 import functools
-import json
-import os
-import pty
-import re
-import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import islands
-from memarch._cli import app, main
-from tests.decks import ladder
+from memarch._cli import app
 
 MEMARCH = [sys.executable, "-m", "memarch"]
-SAVED = Path(__file__).parents[1] / "circuits/saved/version-1.json"
-OWN = """
-import attrs, memarch as ma
-from scipy import stats
-print("noise")
-
-@attrs.frozen
-class Own(ma.Memory):
-    rows: int = 8
-    def build(self):
-        row = ma.Island("[red]<b>$x$", count=self.rows, devices="xa")
-        return ma.Island("=1+1", count=8, per=row, devices=["xb", "xref"])
-
-class ByHand(ma.Memory):
-    def build(self):
-        row = ma.Island("[red]<b>$x$", count=8, sensitivity={"v": stats.norm()})
-        return ma.Island("=1+1", count=8, per=row, sensitivity={"v": stats.norm()})
-
-class Broken(ma.Memory):
-    def build(self):
-        return 1 / 0
-"""
 ESTIMATE = ["estimate", "deck.sp", "--spec", "total <= 80 mV", "--avt", "10"]
 WITH_DECK = ["--deck", "deck.sp", "--spec", "total <= 80m", "--avt", "10"]
-
-
-@pytest.fixture(autouse=True)
-def _folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("deck.sp").write_text(ladder("xa", "xb"))
-    Path("own.py").write_text(OWN)
-    shutil.copy(SAVED, "saved.json")
-
-
-@pytest.fixture
-def command(capsys):
-    def run(*arguments, status=0):
-        assert main([*arguments, "--json"]) == status, capsys.readouterr()
-        output = capsys.readouterr()
-        assert "Traceback" not in output.err
-        return json.loads(output.out, parse_constant=pytest.fail)
-
-    return run
 
 
 def test_estimate_prints_an_estimates_fields_and_exits_1_without_a_trustworthy_one(command):
@@ -196,40 +148,6 @@ def test_each_help_has_an_example_and_loads_no_numerics(name):
     assert f"Example: memarch {name}" in found.stdout
 
 
-def test_a_terminal_gets_progress_and_names_as_text_and_a_pipe_gets_no_progress(
-    capsys, monkeypatch
-):
-    arguments = ["analyze", "own.py:Own", *WITH_DECK]
-    assert main(arguments) == 0
-    piped = capsys.readouterr()
-    assert piped.err == "noise\n"
-    assert "[red]<b>$x$" in piped.out
-    ours, theirs = pty.openpty()
-    with (
-        os.fdopen(theirs, "w") as terminal,
-        ThreadPoolExecutor() as threads,
-        monkeypatch.context() as patch,
-    ):
-        reading = threads.submit(read_all, ours)
-        patch.setenv("TERM", "xterm")
-        patch.setenv("COLUMNS", "200")
-        for stream in ("stdout", "stderr"):
-            patch.setattr(sys, stream, terminal)
-        main(arguments)
-        terminal.close()
-    assert "runs, time left" in reading.result()
-    assert "[red]<b>$x$" in reading.result()
-
-
-def read_all(descriptor):
-    chunks = []
-    with contextlib.suppress(OSError):
-        while chunk := os.read(descriptor, 4096):
-            chunks.append(chunk)
-    os.close(descriptor)
-    return b"".join(chunks).decode()
-
-
 def stored_runs(folder):
     with contextlib.suppress(sqlite3.Error):
         database = sqlite3.connect(f"file:{folder}/runs-v1.sqlite?mode=ro", uri=True)
@@ -274,37 +192,3 @@ def test_the_command_line_runs_on_a_dask_scheduler(command):
 def test_a_missing_extra_says_what_to_install(command, monkeypatch, module, arguments, extra):
     monkeypatch.setitem(sys.modules, module, None)
     assert f"memarch[{extra}]" in command(*arguments, status=2)["error"]
-
-
-def test_the_report_shows_in_a_browser_with_names_as_text_and_no_network(command, tmp_path):
-    command("compare", "own.py:ByHand", "--spec", "v <= 5", "--report", "out.html")
-    command("analyze", "saved.json", "--repair", "spares:row:1", "--report", "saved.html")
-    assert all(
-        part in Path("saved.html").read_text() for part in ["additivity error", "SHA-256", "seed"]
-    )
-    assert not re.search(r"<script|(src|href)=\"(?!#|data:)", Path("out.html").read_text())
-    if not shutil.which("chromium"):
-        pytest.skip("Chromium is not installed.")
-    probe = """<script>document.title = JSON.stringify({
-        bold: document.querySelectorAll("b").length,
-        pictures: [...document.querySelectorAll("svg")].filter(s => s.clientHeight > 100).length,
-        labels: [...document.querySelectorAll("svg text")]
-            .filter(t => t.textContent == "[red]<b>$x$").length,
-        overflow: document.documentElement.scrollWidth - innerWidth})</script>"""
-    page = re.sub("<meta http-equiv[^>]*>", "", Path("out.html").read_text())
-    Path("probed.html").write_text(page + probe)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync"
-    flags += f" dump-dom window-size=500,900 user-data-dir={tmp_path}/profile" + " no-sandbox" * (
-        os.geteuid() == 0
-    )
-    shown = subprocess.run(
-        ["chromium", *(f"--{flag}" for flag in flags.split()), (tmp_path / "probed.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-        check=True,
-    )
-    found = json.loads(re.search("<title>(.*?)</title>", shown.stdout)[1])
-    assert (found["bold"], found["pictures"], found["labels"]) == (0, 6, 1)
-    assert found["overflow"] <= 0

@@ -18,7 +18,7 @@ RESULTS = {
     "memarch._arrays._flattening": "LoopFlattening",
     "memarch._arrays._memories": "MemorySamples Total",
     "memarch._arrays._worst": "WorstPath",
-    "memarch._cells": "CellMargins MarginResult",
+    "memarch._cell_results": "CellMargins MarginResult",
     "memarch._characterization": "Characterization",
     "memarch._circuits._sweep": "Sweep SweepPoint",
     "memarch._estimators._quantile": "Quantile",

@@ -110,6 +110,12 @@ def test_variation_that_makes_no_sense_is_refused(make):
         make()
 
 
+def test_too_many_varied_devices_are_refused(monkeypatch):
+    monkeypatch.setattr("netlists._draws.MAX_VARIED_DEVICES", 2)
+    with pytest.raises(nl.InputError, match="3 devices vary; the limit is 2"):
+        _ = deck(ladder("xa", "xb"), mismatch=nl.Pelgrom(1)).variables
+
+
 def pairs(count=400):
     z = stats.norm.ppf((np.arange(count) + 0.5) / count)
     return 0.4 + 0.02 * z, np.exp(0.05 * np.random.default_rng(0).permutation(z))

@@ -1,16 +1,15 @@
 """The loss of a whole memory from sampled dies of one of its independent blocks."""
 
-import copy
 import math
 from collections.abc import Callable
 
 import attrs
 import numpy as np
-from scipy import special
 
 from ..._types import Floats
-from .._layout import Layout, with_merged_normals
-from .._terms import Term
+from .._layout import Layout
+from ._blocks import Blocks
+from ._budget import Budget
 from ._rule import Rule
 from ._sampler import MAX_FORCED, Batch, Sampler
 
@@ -29,71 +28,6 @@ class Loss:
     """What the dies on which the repair search gave up could add."""
     blame: Floats | None = None
     """For each island, how many forced fails of a lost die it accounts for."""
-
-
-@attrs.frozen(eq=False)
-class Blocks:
-    """`count` copies of `block` that share only the `top` terms. `spare` of them may be lost."""
-
-    block: Layout
-    top: tuple[Term, ...]
-    count: int
-    spare: int = 0
-
-    @classmethod
-    def of(cls, layout: Layout, rule: Rule, *, among: tuple[int, ...] | None = None) -> "Blocks":
-        layout = with_merged_normals(layout)
-        top = tuple(term for term in layout.terms if not layout.axes_of(term))
-        outer = [
-            axis
-            for axis in layout.axes
-            if rule.independent_on(axis)
-            and (among is None or axis in among)
-            and not layout.field
-            and all(axis in term.axes for term in layout.terms if term not in top)
-        ]
-        block = layout.with_counts(dict.fromkeys(outer, 1))
-        return cls(block, top if outer else (), layout.size(outer))
-
-    @property
-    def below(self) -> Layout:
-        """The block without the top terms."""
-        return attrs.evolve(
-            self.block, terms=tuple(t for t in self.block.terms if t not in self.top)
-        )
-
-    def loss(self, block_loss: Floats | float) -> Floats:
-        chance = np.minimum(block_loss, 1.0)
-        return np.asarray(special.betainc(self.spare + 1, self.count - self.spare, chance))
-
-
-class Budget:
-    """A limit on dies if the user gave one, and else on work, counted so that seeds repeat."""
-
-    def __init__(self, work: float, dies: int | None) -> None:
-        self.work = work if dies is None else math.inf
-        self.dies = math.inf if dies is None else float(dies)
-
-    def spend(self, batch: Batch) -> Batch:
-        self.work -= batch.work + 2e5
-        self.dies -= len(batch.weights)
-        return batch
-
-    def split(self) -> "Budget":
-        """Give half of what is left to a budget of its own."""
-        self.work, self.dies = self.work / 2, self.dies / 2
-        return copy.copy(self)
-
-    def portion(self, work: float) -> "Budget":
-        """Take this much work, or all the dies, for a budget of its own."""
-        part = copy.copy(self)
-        part.work = min(self.work, work)
-        self.work, self.dies = self.work - work, self.dies if math.isinf(self.dies) else 0
-        return part
-
-    def left(self, sampler: Sampler) -> float:
-        """In dies."""
-        return max(0.0, min(self.dies, self.work / sampler.work_a_die))
 
 
 def sampled_loss(

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from ..._cells import MarginResult
+from ..._cell_results import MarginResult
 from ._style import BLUE, GREEN, ORANGE, RED, axes, in_units, probabilities, text
 
 
@@ -20,7 +20,7 @@ def margin_tail(
     scores = np.linspace(0, 6.8, 50)
     ax.plot(
         margin.mean + sign * margin.deviation * scores,
-        special.ndtr(-scores),
+        margin.sides * special.ndtr(-scores),
         "--",
         color=ORANGE,
         label="Gaussian",
@@ -45,5 +45,5 @@ def margin_tail(
         xlabel=text(margin.name),
         ylabel="chance of a worse value",
     )
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper right" if margin.upper else "upper left", fontsize="small")
     return ax

@@ -1,0 +1,35 @@
+"""How much sampling one answer may take."""
+
+import copy
+import math
+
+from ._sampler import Batch, Sampler
+
+
+class Budget:
+    """A limit on dies if the user gave one, and else on work, counted so that seeds repeat."""
+
+    def __init__(self, work: float, dies: int | None) -> None:
+        self.work = work if dies is None else math.inf
+        self.dies = math.inf if dies is None else float(dies)
+
+    def spend(self, batch: Batch) -> Batch:
+        self.work -= batch.work + 2e5
+        self.dies -= len(batch.weights)
+        return batch
+
+    def split(self) -> "Budget":
+        """Give half of what is left to a budget of its own."""
+        self.work, self.dies = self.work / 2, self.dies / 2
+        return copy.copy(self)
+
+    def portion(self, work: float) -> "Budget":
+        """Take this much work, or all the dies, for a budget of its own."""
+        part = copy.copy(self)
+        part.work = min(self.work, work)
+        self.work, self.dies = self.work - work, self.dies if math.isinf(self.dies) else 0
+        return part
+
+    def left(self, sampler: Sampler) -> float:
+        """In dies."""
+        return max(0.0, min(self.dies, self.work / sampler.work_a_die))
