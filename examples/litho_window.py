@@ -16,7 +16,7 @@ def main() -> None:
         "cell.gds", gate=9, active=1, doses=[0.95, 1, 1.05], focuses=[-50e-9, 0, 50e-9]
     )
     corners = layout.corners(memory.benches()[0].deck, labels, supply=1.0)
-    found = ma.litho_yield(memory, corners, target=0.99, rng=0)
+    found = ma.litho_yield(memory, corners, target=0.995, rng=0)
     ma.write_report(found, "litho.html")
     print(f"```text\n{found}\n```")
 

@@ -5,6 +5,7 @@ multiplies the current by exp(t).
 """
 
 import math
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -66,10 +67,12 @@ class Pelgrom(Local):
         super().__attrs_post_init__()
         for name, unit in (("avt", "mV·µm"), ("abeta", "%·µm")):
             value = getattr(self, name)
-            if isinstance(value, str) or as_number(value, name) < 0 or 0 < value < 0.02:
+            if isinstance(value, str) or as_number(value, name) < 0:
                 raise InputError(
                     f"{name} must be 0 or a plain number in {unit}, such as 1.8, not {value!r}."
                 )
+            if 0 < value < 0.02:
+                warnings.warn(f"{name}={value:g} is tiny. Its unit is {unit}.", stacklevel=3)
 
     def _laws(self, device: Device) -> tuple[Any, Any]:
         root_area = math.sqrt(device.area) * 1e6

@@ -79,7 +79,11 @@ def _hard(dim):
     def product(u):
         return 12 - u[:, 0] * u[:, 1]
 
+    def slab(u):
+        return np.where(np.abs(u[:, 1] - 4) < 0.3, np.nan, 5 - u[:, 0])
+
     return {
+        "hidden-slab": turned(dim, slab, Q(3.7) - Q(4.3) + Q(5)),
         "three": star(dim, 3, 5),
         "eight": star(dim, 8, 5),
         "ring": shell(dim, 2, 5.5),

@@ -7,10 +7,10 @@ from islands import LatchSense
 from . import print_table
 
 CORNERS = {
-    "1: 0.7 V": {"vdd": 0.7, "strobe": 32e-12},
-    "2: logic at 0.8 V": {"vdd": 0.8, "strobe": 32e-12},
-    "4: early sense enable": {"vdd": 0.8, "strobe": 22e-12},
-    "5: early column enable too": {"vdd": 0.8, "strobe": 22e-12, "column_delay": 0.0},
+    "1: 0.7 V": {"vdd": 0.7, "strobe": 38e-12},
+    "2: logic at 0.8 V": {"vdd": 0.8, "strobe": 38e-12},
+    "4: early sense enable": {"vdd": 0.8, "strobe": 32e-12},
+    "5: early column enable too": {"vdd": 0.8, "strobe": 32e-12, "column_delay": 0.0},
 }
 
 

@@ -27,7 +27,7 @@ def cell_and_latch_only(bench: ma.Bench, method: str) -> str:
 
 def main() -> None:
     rows = []
-    for strobe in (55e-12, 65e-12, 80e-12, 90e-12):
+    for strobe in (42e-12, 48e-12, 55e-12, 64e-12):
         column = Sram(banks=1, rows=256, ios=1, mux=1, strobe=strobe, access_time=200e-12)
         read = column.benches()[0]
         paths = [cell_and_latch_only(read, method) for method in ("auto", "spherical")]

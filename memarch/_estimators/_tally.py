@@ -51,7 +51,7 @@ class Tally:
     def meets(self, rtol: float) -> bool:
         return self.effective >= _MIN_EFFECTIVE and self.relative_error <= rtol
 
-    def estimate(self, rtol: float) -> Estimate:
+    def estimate(self, rtol: float, *, caution: float = 1.0) -> Estimate:
         if self.effective < _FEW_FAILS:
             return bound(
                 1.0,
@@ -60,7 +60,7 @@ class Tally:
             )
         mean = self.weights.sum() / self.count
         found = from_moments(
-            mean, mean * self.relative_error, rtol, above=self._unknown / self.count
+            mean, caution * mean * self.relative_error, rtol, above=self._unknown / self.count
         )
         nearest = self.points[np.linalg.norm(self.points, axis=1).argmin()]
         centre = self.weights / self.weights.max() @ self.points

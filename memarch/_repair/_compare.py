@@ -145,7 +145,7 @@ class Assessor:
     def row(self, scheme: Scheme | None) -> SchemeResult:
         plan = Plan(self.model.graph, scheme)
         loss, blame = self.loss(self.model, scheme)
-        if not (plan.pools or plan.words or plan.custom):
+        if not plan.repairs:
             blame = model_blame(self.model, self._rng(), effort=0.3)
         independent = self.loss(self.independent, scheme, effort=0.2)[0]
         return SchemeResult(

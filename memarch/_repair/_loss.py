@@ -67,21 +67,19 @@ def loss_with(
     """Sampling goes on to the error `aim`, if given. The blame is empty without repair."""
     aim = aim or rtol
     whole = layout_of(model, model.limits)
-    if not (plan.pools or plan.words or plan.custom) and tuple(plan.counts) == whole.counts:
-        loss = unrepaired_loss(model, aim, budget, rng, position=position)
-        return model.qualify(as_estimate(loss, rtol)), Blame({})
     chances = [float(whole.path_law(k).sf(limit)) for k, limit in enumerate(whole.limits)]
+    union = math.prod(plan.counts) * (
+        sum(chances) + sum(attribute(model.graph, "defects").values())
+    )
+    ceiling = 1.0 if position else min(1.0, union)
+    if not ceiling or not (plan.repairs or tuple(plan.counts) != whole.counts):
+        loss = unrepaired_loss(model, aim, budget, rng, position=position)
+        return model.qualify(as_estimate(loss, rtol, ceiling=ceiling)), Blame({})
     floor = 0.0 if position else min(_NEGLIGIBLE / whole.paths, max(chances, default=0.0))
     sums = [k for k, chance in enumerate(chances) if chance >= floor]
     layout = attrs.evolve(
         layout_of(model, model.limits, sums, defects=True), counts=tuple(plan.counts)
     )
-    defects = sum(chance for chance in attribute(model.graph, "defects").values())
-    ceiling = 1.0 if position else min(1.0, layout.paths * (sum(chances) + defects))
-    if not ceiling:
-        return model.qualify(as_estimate(unrepaired_loss(model, rtol, budget, rng), rtol)), Blame(
-            {}
-        )
     blocks, judge = _blocks(plan, with_position(layout, model, position))
     counted = None if position else _by_counting(plan, blocks, layout, aim, budget, rng)
     loss = counted or sampled_loss(blocks, judge, aim, budget, rng)

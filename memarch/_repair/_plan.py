@@ -61,6 +61,10 @@ class Plan:
             self.words = attrs.evolve(self.words, word=np.append(word, spares))
 
     @property
+    def repairs(self) -> bool:
+        return bool(self.pools or self.words or self.custom)
+
+    @property
     def faults(self) -> int:
         """How many separate fails it takes to defeat the scheme."""
         return (1 + sum(pool.size for pool in self.pools)) * (

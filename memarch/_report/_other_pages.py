@@ -27,8 +27,8 @@ def cell_page(result: CellMargins) -> Page:
         f"{name} {engineering(m.value, m.unit, digits=3)}" for name, m in result.margins.items()
     ]
     answer = (
-        f"For {result.cells:,} cells to yield {100 * result.target:.12g}% on any one margin, design "
-        f"for the cell at {result.sigma:.2f}σ: {', '.join(worst)}. "
+        f"For {result.cells:,} cells to yield {100 * result.target:.12g}% on any one margin, "
+        f"design for the cell at {result.sigma:.2f}σ: {', '.join(worst)}. "
         f"This took {result.simulations:,} ngspice runs."
     )
     sections = [Section("Margins", tables=[result.table()]), Section("Tails", pictures)]

@@ -93,7 +93,6 @@ def test_new_sizes_change_the_device_and_its_mismatch():
     "make",
     [
         lambda: nl.Pelgrom(-1),
-        lambda: nl.Pelgrom(1.8e-3),
         lambda: nl.Pelgrom(1, correlation=2),
         lambda: nl.Mismatch(threshold=stats.poisson(1)),
         lambda: nl.Mismatch(threshold=stats.norm(0, -1)),
@@ -114,6 +113,11 @@ def test_too_many_varied_devices_are_refused(monkeypatch):
     monkeypatch.setattr("netlists._draws.MAX_VARIED_DEVICES", 2)
     with pytest.raises(nl.InputError, match="3 devices vary; the limit is 2"):
         _ = deck(ladder("xa", "xb"), mismatch=nl.Pelgrom(1)).variables
+
+
+def test_a_pelgrom_constant_that_looks_like_volts_gets_a_warning():
+    with pytest.warns(UserWarning, match="mV·µm"):
+        nl.Pelgrom(1.8e-3)
 
 
 def pairs(count=400):

@@ -103,6 +103,10 @@ class Atlas:
             if latest is best and move < 0.1:
                 break
             found = self.ray(target).cross(self.horizon)
+            far_off = not found or abs(found.radius * np.linalg.norm(plane) - 1) > 0.2
+            misled = far_off and latest is crossing and not crossing.gentle
+            if misled and (best := self._along_thin_region(crossing)) is not crossing:
+                break
             if (not found or found.radius > best.radius + 0.02) and len(planes) > 1:
                 corner = _nearest_beyond(planes)
                 found = (corner is not None and self.ray(corner).cross(self.horizon)) or found
@@ -124,6 +128,28 @@ class Atlas:
             return False
         self.regions.append(best)
         return self.matters(best.radius)
+
+    def _along_thin_region(self, best: Crossing) -> Crossing:
+        """Bisection steps right over a shell or a slab, so there it goes in smaller steps."""
+        depths = 0.02 * 1.6 ** np.arange(8)
+        for _ in range(4):
+            inside = self.ray(best.point).comb(1 + depths)
+            if inside.all():
+                break
+            depth = depths[max(int(inside.argmin()) - 1, 0)]
+            fine = Ray(self.margin, self.nominal, best.point, resolution=depth / 200)
+            fine.comb(np.array([0.99, 1.01]))
+            edge = fine.cross(self.horizon) or best
+            plane = cliff_plane(self.margin, edge, None, self.rng, depth=depth)
+            if not plane.any():
+                break
+            ray = self.ray(plane / (plane @ plane))
+            hits = ray.comb(np.arange(0.7, 1.5, max(depth / 2, 0.02)))
+            found = ray.cross(self.horizon) if hits.any() else None
+            if not found or found.radius > best.radius - 0.1:
+                break
+            best = found
+        return best
 
     def _sloped_plane(self, crossing: Crossing) -> Floats:
         point = crossing.inside * crossing.direction

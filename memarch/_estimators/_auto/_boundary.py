@@ -31,7 +31,7 @@ class Boundary:
         self._axes[largest] = linalg.null_space(self.direction[None, largest])
         self._rate = max(crossing.radius, 1.0) + 1 / max(crossing.radius, 1.0)
         count = self._axes.shape[1]
-        self.doubt = 0.04 if crossing.gentle else 0.1
+        self.doubt = 0.04 if crossing.gentle else 0.06
         self._shape(0.0, np.zeros(count), np.zeros((count, count)))
 
     @property

@@ -37,18 +37,24 @@ def gradient(
 
 
 def cliff_plane(
-    margin: Margin, crossing: Crossing, hint: Floats | None, rng: np.random.Generator
+    margin: Margin,
+    crossing: Crossing,
+    hint: Floats | None,
+    rng: np.random.Generator,
+    *,
+    depth: float = np.inf,
 ) -> Floats:
     """The vector a of the plane a·x = 1, from pass or fail alone.
 
     For a plane, a·x is 1 over the factor that scales x onto it. So moving one variable and
     bisecting on that factor gives one component. `hint` is an earlier a, if there is one.
+    Where the region is only `depth` times its distance deep, the moves stay within it.
     """
     point = crossing.point
     size = float(np.linalg.norm(hint)) if hint is not None else max(0.18, 1 / crossing.radius)
-    step = min(0.35 / size, 2.5)
+    step = min(min(0.35, depth / 2) / size, 2.5)
     coarse = hint is None
-    resolution = size * (0.3 if coarse else 0.22) / np.sqrt(min(margin.dim, 12))
+    resolution = size * (0.25 if coarse else 0.14) / np.sqrt(min(margin.dim, 12))
 
     def along(directions: Floats) -> Floats:
         moves = step * directions

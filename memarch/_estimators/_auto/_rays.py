@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from ..._types import Floats
+from ..._types import Bools, Floats
 from .._margin import Margin, fails
 
 _SHARP_BRACKET = 0.008
@@ -47,6 +47,13 @@ class Ray:
         """The point with the least margin so far, other than the origin."""
         radius = min((r for r in self._values if r), key=lambda r: self._values[r])
         return radius * self.direction, self._values[radius]
+
+    def comb(self, factors: Floats) -> Bools:
+        """Which of these multiples of the ray's point fail."""
+        radii = self._guess * factors
+        values = self._margin(np.outer(radii, self.direction))
+        self._values.update(zip(radii.tolist(), values.tolist(), strict=True))
+        return fails(values)
 
     def cross(self, horizon: float) -> Crossing | None:
         guess = min(self._guess, horizon)

@@ -12,6 +12,8 @@ from ._atlas import Atlas
 
 _ROUNDS = 6
 _DEFENSIVE = 0.2
+_CAUTION = 1.5
+"""Weights that follow no model can have a long tail, so their own error is scaled by this."""
 
 
 @attrs.frozen(eq=False)
@@ -90,9 +92,10 @@ def sample_shapeless(atlas: Atlas, points: Floats, margins: Floats, rtol: float)
         if latest.effective > size / 6:
             break
     final = guarded()
-    # Weights that follow no model can have a long tail, so ask for more than their own error.
-    found = importance_sample(margin, lambda n: final.draw(n, rng), 0.7 * rtol, batch=max(size, 1))
-    estimate = found.estimate(rtol)
+    found = importance_sample(
+        margin, lambda n: final.draw(n, rng), rtol / _CAUTION, batch=max(size, 1)
+    )
+    estimate = found.estimate(rtol, caution=_CAUTION)
     if estimate.status == "bound":
         return estimate
     owners = (found.points @ np.array([r.direction / r.radius for r in atlas.regions]).T).argmax(1)
