@@ -10,14 +10,13 @@ from scipy import fft, special
 from .._types import Floats
 from ._exact._reduction import groups_of, worst_law
 from ._layout import Layout
-from ._sampled._blocks import Blocks
+from ._sampled._blocks import Blocks, top_draws
 from ._sampled._budget import Budget
 from ._sampled._dies import flat
 from ._sampled._loss import trained
 from ._sampled._rule import Rule
 
 REPLICATES = 4
-_TOPS = 320
 _MOST = 200_000
 _DAMPING = 1e-6
 
@@ -62,7 +61,7 @@ def compound(
 ) -> Compound:
     """Of the number of instances on these axes with a failing path."""
     blocks = Blocks.of(layout, _Counting(axes))
-    shifts, shares = _top_draws(blocks, rng) if blocks.top else (np.zeros((1, 1)), np.ones(1))
+    shifts, shares = top_draws(blocks, rng) if blocks.top else (np.zeros((1, 1)), np.ones(1))
     limits = (layout.limits[:, None] - shifts).repeat(1 if blocks.top else REPLICATES, axis=1)
     shares = np.resize(shares, limits.shape[1]) / np.resize(shares, limits.shape[1]).sum()
     counts, weights, thinned = _block_counts(blocks.below, axes, limits, budget, rng)
@@ -142,30 +141,3 @@ def _calibrated(counts: Floats, weights: Floats, chance: Floats, mean: Floats) -
     tilt = miss / np.maximum(spread, 1e-12) * (counts - sampled) * (weights > 0)
     tilt /= np.maximum(2 * np.abs(tilt).max(axis=1, keepdims=True), 1)
     return np.asarray(chance[:, None] * weights * (1 + tilt))
-
-
-def _top_draws(blocks: Blocks, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Stratified draws of the die-to-die terms, a third of them pushed toward a failure."""
-    sums = range(len(blocks.block.limits))
-    pulls = np.hstack(
-        [
-            term.directions
-            * [[term.touches[k] and term.law(k).at(4.0) - term.law(k).at(0.0)] for k in sums]
-            for term in blocks.top
-        ]
-    )
-    pulls = pulls[pulls.any(axis=1)] if pulls.any() else np.eye(1, pulls.shape[1])
-    pulls /= np.linalg.norm(pulls, axis=1, keepdims=True)
-    grid = np.linspace(-7, 10, 2000)
-    levels = 0.65 * special.ndtr(grid) + 0.35 * special.ndtr((grid - 2.5) / 1.6)
-    scores = np.interp((np.arange(_TOPS) + rng.random(_TOPS)) / _TOPS, levels, grid)
-    aims = pulls[rng.permutation(_TOPS) % len(pulls)]
-    z = rng.standard_normal(aims.shape)
-    z += aims * (scores - (z * aims).sum(axis=1))[:, None]
-    along = z @ pulls.T
-    ratios = 0.65 + 0.35 / 1.6 * np.exp(along**2 / 2 - ((along - 2.5) / 1.6) ** 2 / 2)
-    parts = np.split(z.T, np.cumsum([len(term.owners) for term in blocks.top])[:-1])
-    shifts = np.sum(
-        [term.values(part) for term, part in zip(blocks.top, parts, strict=True)], axis=0
-    )
-    return shifts, 1 / ratios.mean(axis=1)

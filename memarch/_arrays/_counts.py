@@ -18,7 +18,7 @@ from .._spec import Specs
 from .._table import Table, Tabular
 from .._types import Floats, Seed
 from ._compound import REPLICATES, Compound, compound
-from ._failure import significant
+from ._failure import significant, unrepaired_loss
 from ._layout import layout_of, lineage
 from ._pairs import count_moments
 from ._sampled._budget import Budget
@@ -128,7 +128,7 @@ def fail_counts(
     dies = None if budget is None else whole_number(budget, "budget")
     found = compound(layout, axes, Budget(_WORK, dies), random)
     moments = count_moments(model, island, random)
-    paths = moments if island == model.leaf else count_moments(model, model.leaf, random)
+    path = unrepaired_loss(model, 0.003, Budget(_WORK, None), random, ones=model.graph).mean
     variance, variance_error = moments.variance, moments.variance_error
     if variance is None:
         rows = np.array([found.shares, found.variances + (found.means - moments.mean) ** 2])
@@ -155,7 +155,7 @@ def fail_counts(
         notes=(*(notes if found.thinned else ()), *model.notes),
         _compound=found,
         _model=model,
-        _chance_alone=float(stats.binom.sf(0, below, min(paths.mean / model.paths, 1))),
+        _chance_alone=float(stats.binom.sf(0, below, path)),
     )
 
 

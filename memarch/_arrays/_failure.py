@@ -35,7 +35,7 @@ def path_failure(
     """The probability that one path breaks a spec or holds a dead instance."""
     model = path_model(memory, spec)
     loss = unrepaired_loss(
-        model, fraction(rtol, "rtol"), Budget(WORK / 4, None), generator(rng), ones=model.graph
+        model, fraction(rtol, "rtol"), Budget(WORK / 15, None), generator(rng), ones=model.graph
     )
     return model.qualify(as_estimate(loss, rtol), paths=1)
 

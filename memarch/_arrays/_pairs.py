@@ -39,7 +39,7 @@ def count_moments(model: PathModel, island: str, rng: np.random.Generator) -> Mo
     layout = layout_of(model, model.limits, significant(whole, range(len(model.limits))))
     axes = frozenset(lineage(graph, island)) & frozenset(layout.axes)
     own = [name for axis, name in enumerate(graph) if axis in axes]
-    one = unrepaired_loss(model, 0.002, Budget(WORK / 10, None), rng, ones=own)
+    one = unrepaired_loss(model, 0.003, Budget(WORK / 40, None), rng, ones=own)
     instances = layout.size(axes)
     found = Moments(instances, instances * one.mean, instances * one.error, None)
     dead = {

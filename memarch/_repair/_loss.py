@@ -30,6 +30,8 @@ from ._schemes import Scheme
 
 _NEGLIGIBLE = 1e-16
 _LARGE_POOL = 5
+_LARGE_DIE = 10_000
+_GOOD_ENOUGH = 0.15
 _COUNTING_WORK = 3e7
 
 
@@ -82,7 +84,12 @@ def loss_with(
     )
     blocks, judge = _blocks(plan, with_position(layout, model, position))
     counted = None if position else _by_counting(plan, blocks, layout, aim, budget, rng)
-    loss = counted or sampled_loss(blocks, judge, aim, budget, rng)
+    if counted and counted.error <= max(aim, _GOOD_ENOUGH) * counted.mean:
+        loss = counted
+    else:
+        loss = sampled_loss(blocks, judge, aim, budget, rng)
+        if counted and loss.effective < max(30, (counted.mean / counted.error) ** 2):
+            loss = counted
     order = max(1.0, float(loss.blame.sum())) if loss.blame is not None else 1.0
     if loss.mean > 1e-3:
         # Common losses may come from dies with one forced fail, which tell no order.
@@ -118,7 +125,7 @@ def _by_counting(
         tails += any_of(found.sf(np.array(pool.size)), copies).tolist()
         mean = float(np.mean(tails))
         error = math.hypot(1.5 * stats.sem(tails), 0.003 * min(mean, 1 - mean))
-    if error > 0.15 * mean or mean < 1e-7 * float(any_of(found.sf(np.array(0)).mean(), copies)):
+    if error >= 0.5 * mean or mean < 1e-7 * float(any_of(found.sf(np.array(0)).mean(), copies)):
         return None
     pushes = sampled_loss(
         Blocks.of(one, Rule()), Rule(), 0.05, Budget(1e6, None), rng, plain=False
@@ -137,6 +144,9 @@ def _blocks(plan: Plan, layout: Layout) -> tuple[Blocks, Judge]:
             and layout.size(pool.scope) == 1
             and blocks.count == layout.size(pool.axes) > pool.size
         ):
-            return attrs.evolve(blocks, spare=pool.size), judge
+            # Under die-to-die variation, whole dies are the surer way while they are small.
+            shared = sum(layout.size(term.axes) for term in layout.periphery)
+            if not blocks.top or shared > _LARGE_DIE:
+                return attrs.evolve(blocks, spare=pool.size), judge
     judge = Judge(plan, plan.pools, layout)
     return Blocks.of(layout, judge), judge

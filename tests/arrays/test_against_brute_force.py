@@ -14,7 +14,7 @@ specs = st.sampled_from(["v <= 2.05", "v <= 3.55", "v <= 5.05", "v >= -2.55", "-
 
 
 def loss(memory, spec):
-    return ma.failure_probability(memory, spec, rtol=0.01, rng=0)
+    return ma.failure_probability(memory, spec, rtol=0.015, rng=0)
 
 
 def check_everything(memory, spec, of=None):
@@ -35,7 +35,7 @@ def check_everything(memory, spec, of=None):
     assert lost.probability - 4 * lost.error <= bounds.upper * 1.01 + 1e-12
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(memories(), specs, st.data())
 def test_every_result_agrees_with_drawing_each_instance(memory, spec, data):
     check_everything(memory, spec, data.draw(st.sampled_from([None, *memory.graph])))

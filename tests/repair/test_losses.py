@@ -129,6 +129,17 @@ def test_deep_losses_on_correlated_rows_match_their_integral(spares, corrects, l
     assert ratio(found, truth) < 4.5
 
 
+@pytest.mark.parametrize(("spares", "limit"), [(1, 8.5), (2, 9.0)])
+def test_spare_banks_under_die_to_die_variation_match_their_integral(spares, limit):
+    bank = ma.worst_path(crossed(512, 256), "v <= 0").sf(limit - 0.4 * Z)
+    truth = stats.binom.sf(spares, 16 + spares, bank) @ W
+    memory, spec = crossed(512, 256, banks=16, die=0.4), ma.Spec("v", max=limit)
+    found = ma.failure_probability(
+        memory, spec, repair=ma.Spares("timing", spares), rtol=0.08, rng=0
+    )
+    assert ratio(found, truth) < 4.5
+
+
 def test_rows_and_columns_against_dead_lines_and_cells_match_their_sum_at_1e_9():
     """Cells this rare never share a line, so each takes any one spare."""
     chances = (2e-6, 5e-6, 1e-8)

@@ -9,6 +9,8 @@ from .._layout import Layout, with_merged_normals
 from .._terms import Term
 from ._rule import Rule
 
+_TOPS = 320
+
 
 @attrs.frozen(eq=False)
 class Blocks:
@@ -44,3 +46,30 @@ class Blocks:
     def loss(self, block_loss: Floats | float) -> Floats:
         chance = np.minimum(block_loss, 1.0)
         return np.asarray(special.betainc(self.spare + 1, self.count - self.spare, chance))
+
+
+def top_draws(blocks: Blocks, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Stratified draws of the die-to-die terms, a third of them pushed toward a failure."""
+    sums = range(len(blocks.block.limits))
+    pulls = np.hstack(
+        [
+            term.directions
+            * [[term.touches[k] and term.law(k).at(4.0) - term.law(k).at(0.0)] for k in sums]
+            for term in blocks.top
+        ]
+    )
+    pulls = pulls[pulls.any(axis=1)] if pulls.any() else np.eye(1, pulls.shape[1])
+    pulls /= np.linalg.norm(pulls, axis=1, keepdims=True)
+    grid = np.linspace(-7, 10, 2000)
+    levels = 0.65 * special.ndtr(grid) + 0.35 * special.ndtr((grid - 2.5) / 1.6)
+    scores = np.interp((np.arange(_TOPS) + rng.random(_TOPS)) / _TOPS, levels, grid)
+    aims = pulls[rng.permutation(_TOPS) % len(pulls)]
+    z = rng.standard_normal(aims.shape)
+    z += aims * (scores - (z * aims).sum(axis=1))[:, None]
+    along = z @ pulls.T
+    ratios = 0.65 + 0.35 / 1.6 * np.exp(along**2 / 2 - ((along - 2.5) / 1.6) ** 2 / 2)
+    parts = np.split(z.T, np.cumsum([len(term.owners) for term in blocks.top])[:-1])
+    shifts = np.sum(
+        [term.values(part) for term, part in zip(blocks.top, parts, strict=True)], axis=0
+    )
+    return shifts, 1 / ratios.mean(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._types import Floats
 from .._layout import Layout
-from ._blocks import Blocks
+from ._blocks import Blocks, top_draws
 from ._budget import Budget
 from ._rule import Rule
 from ._sampler import MAX_FORCED, Batch, Sampler
@@ -40,6 +40,8 @@ def sampled_loss(
     plain: bool = True,
 ) -> Loss:
     """`plain` allows unforced dies where they are cheaper. They assign no blame."""
+    if blocks.top and blocks.spare:
+        return _with_spare_blocks(blocks, rule, rtol, budget, rng)
     sampler = trained(blocks.block, rule, budget, rng, plain=plain and not blocks.top)
     if blocks.top:
         return _nested(blocks, sampler, rtol, budget, rng)
@@ -159,17 +161,8 @@ def _nested(
             blocks.block.limits[:, None]
             - shifts[:, rng.choice(len(weights), tops, p=weights / weights.sum())]
         )
-        parts = np.array_split(
-            np.repeat(limits, _INNER, axis=1), -(-_INNER // inner.batch_size(_INNER)), axis=1
-        )
-        found = np.concatenate([reserve.spend(inner.draw(part, rng)).weights for part in parts])
-        halves = np.maximum(found.reshape(tops, 2, -1).mean(axis=2), 1e-300)
-        whole = halves.mean(axis=1)
-        # The jackknife takes out the bias that noise in p puts into a curved function of it.
-        factors += list(
-            2 * blocks.loss(whole) / np.minimum(whole, 1)
-            - (blocks.loss(halves) / np.minimum(halves, 1)).mean(axis=1)
-        )
+        halves = _block_losses(inner, limits, _INNER, reserve, rng)[0]
+        factors += list(_debiased(lambda p: blocks.loss(p) / np.minimum(p, 1), halves))
         factor = max(float(np.mean(factors)), 1e-300)
         spread = float(np.std(factors)) / factor / math.sqrt(len(factors))
     mean = block.mean * factor
@@ -180,6 +173,41 @@ def _nested(
         effective=min(block.effective, max(spread, 1e-3) ** -2),
         undecided=block.undecided * factor,
     )
+
+
+def _with_spare_blocks(
+    blocks: Blocks, rule: Rule, rtol: float, budget: Budget, rng: np.random.Generator
+) -> Loss:
+    """Several blocks have to fail, so the dies that matter lie further out than for one."""
+    inner = trained(blocks.below, rule, budget, rng)
+    means: list[float] = []
+    mean, error, blame = 0.0, math.inf, None
+    while len(means) < 4 or (error > rtol * mean and budget.left(inner) > 0):
+        phase = int(rng.integers(8))
+        shifts, weights = (part[..., phase::8] for part in top_draws(blocks, rng))
+        limits = blocks.block.limits[:, None] - shifts
+        halves, batches = _block_losses(inner, limits, _INNER * blocks.spare, budget, rng)
+        means.append(float(np.mean(weights * _debiased(blocks.loss, halves))))
+        mean, blame = max(float(np.mean(means)), 0.0), _summary(batches).blame
+        error = 1.3 * float(np.std(means)) / math.sqrt(max(len(means) - 1, 1))
+    effective = 4 * (mean / error) ** 2 if error else 0.0
+    return Loss(mean, error, effective, blame=None if blame is None else blame * (blocks.spare + 1))
+
+
+def _block_losses(
+    sampler: Sampler, limits: Floats, each: int, budget: Budget, rng: np.random.Generator
+) -> tuple[Floats, list[Batch]]:
+    """For each column of limits, two estimates of a block's loss, from `each` blocks in all."""
+    columns = np.repeat(limits, each, axis=1)
+    parts = np.array_split(columns, -(-columns.shape[1] // sampler.batch_size(math.inf)), axis=1)
+    batches = [budget.spend(sampler.draw(part, rng)) for part in parts]
+    weights = np.concatenate([batch.weights for batch in batches])
+    return np.maximum(weights.reshape(limits.shape[1], 2, -1).mean(axis=2), 1e-300), batches
+
+
+def _debiased(function: Callable[[Floats], Floats], halves: Floats) -> Floats:
+    """The jackknife takes out the bias that noise in a loss puts into a curved function of it."""
+    return np.asarray(2 * function(halves.mean(axis=1)) - function(halves).mean(axis=1))
 
 
 def _top_shifts(blocks: Blocks, batches: list[Batch]) -> Floats:

@@ -67,13 +67,13 @@ class Pool:
         if not self.count or self.relative_error() > 0.7:
             return bound(1.0, "The budget ran out before the samples showed a probability.")
         parts, error = self._moments()
-        weights, chances, _, _, unknown = self._runs.T
+        weights, chances, _, outcomes, unknown = self._runs.T
         unit = math.exp(self._log_unit)
         found = from_moments(
             unit * parts.sum(),
             unit * error,
             rtol,
-            below=unit * np.mean(weights * unknown * chances),
+            below=unit * parts.sum() * float((weights * unknown) @ outcomes / (weights @ outcomes)),
             above=unit * np.mean(weights * unknown * (1 - chances)),
         )
         # A region with few samples keeps a part of its model's share, so that it stays listed.
