@@ -12,7 +12,7 @@ import netlists as nl
 from benchmarks._common import print_table, shared_folder, timed
 from tests.decks import ONE_DEVICE
 
-SAMPLES, REPEATS = 300, 3
+SAMPLES, REPEATS = 250, 5
 
 
 def bare(deck, x, processes, *, each=None):

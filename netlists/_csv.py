@@ -11,6 +11,8 @@ from ._errors import InputError
 from ._text import PathLike, read_text
 from ._values import parse_value
 
+# Without the space, # may start a spreadsheet's error, such as #DIV/0!.
+_COMMENT = re.compile(r"\s*#+(\s.*)?|sep=.", re.IGNORECASE)
 _UNIT = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
 
 
@@ -43,10 +45,7 @@ class Row:
 
 def read_table(path: PathLike, needed: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
     """The rows under a heading that names the `needed` columns, in any order and letter case."""
-    lines = [
-        "" if line.lstrip().startswith("#") or re.fullmatch(r"(?i)sep=.", line) else line
-        for line in read_text(path).split("\n")
-    ]
+    lines = ["" if _COMMENT.fullmatch(line) else line for line in read_text(path).split("\n")]
     heading = next((line for line in lines if line.strip(" ,;\t")), None)
     if heading is None:
         raise InputError(f"{path} is empty. It needs the columns {', '.join(needed)}.")

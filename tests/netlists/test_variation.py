@@ -158,6 +158,7 @@ def test_measured_normal_data_keep_their_deviation_far_past_the_last_device(tmp_
         ("threshold,current,current\n1,1,1", "two columns"),
         ("threshold,current\n1,1\n0,4,1,0", "line 3 has 4 cells"),
         ("threshold,current\n1,n/a", "line 2, column 'current'"),
+        ("threshold,current\n#DIV/0!,1", "line 2, column 'threshold'"),
         ("threshold,current\n,1", "line 2: the column 'threshold' is empty"),
         ('threshold,current\n"1,1', "line 2"),
         ("threshold,current\n1,1", "at least 20 pairs"),

@@ -61,7 +61,10 @@ def repair_front(
     for number, row in enumerate(comparison, start=1):
         _with_bars(ax, [row.overhead], [row.loss], BLUE if row in front else GREY)
         ax.annotate(
-            str(number), (row.overhead, row.loss.probability), (5, 4), textcoords="offset points"
+            str(number),
+            (row.overhead, row.loss.probability),
+            (4, 4) if number % 2 else (-9, -12),
+            textcoords="offset points",
         )
     ax.plot(
         [r.overhead for r in comparison],
@@ -75,7 +78,7 @@ def repair_front(
     lowest = min(
         (row.loss.probability for row in comparison if row.loss.probability), default=1e-12
     )
-    ax.set_ylim(lowest / 100, 2)
+    ax.set_ylim(lowest / 1000, 2)
     # The cheap schemes lie close together, and a root spreads them out.
     ax.set_xscale(
         "function", functions=(lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: x * np.abs(x))
@@ -85,7 +88,7 @@ def repair_front(
     ax.set_xticks([tick for tick in _AREAS if tick <= 1.15 * widest and not 0 < tick < widest / 60])
     ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda share, _: f"{100 * share:g}%"))
     ax.set(xlabel="added area", ylabel="loss")
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="lower left", fontsize="small")
     return ax
 
 
