@@ -1,13 +1,9 @@
-"""Independent random terms. Each adds a vector to the K sums of a path.
-
-Every source is a function of `rank` standard normals, so that any of them can be tilted.
-"""
+"""Independent random terms. Each adds a vector to the K sums of a path."""
 
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
-from scipy import special
 
 from ._types import Floats
 
@@ -30,10 +26,6 @@ class Gaussian:
     def rank(self) -> int:
         return int(self.factor.shape[1])
 
-    def from_normals(self, z: Floats) -> Floats:
-        """(..., rank) standard normals to (..., K) terms."""
-        return z @ self.factor.T
-
 
 @attrs.frozen(eq=False)
 class Scalar:
@@ -41,14 +33,6 @@ class Scalar:
 
     law: Any
     weights: Floats
-    rank = 1
-
-    def from_normals(self, z: Floats) -> Floats:
-        tail = special.ndtr(-np.abs(z))
-        draws = np.empty_like(tail)
-        draws[z > 0] = self.law.isf(tail[z > 0])
-        draws[z <= 0] = self.law.ppf(tail[z <= 0])
-        return draws * self.weights
 
 
 @attrs.frozen(eq=False)
@@ -60,20 +44,12 @@ class Empirical:
 
     values: Floats
     probabilities: Floats
-    rank = 1
 
     @classmethod
     def ordered(cls, values: Floats, probabilities: Floats) -> "Empirical":
         values, probabilities = values[probabilities > 0], probabilities[probabilities > 0]
         order = np.lexsort(values.T[::-1])
         return cls(values[order], probabilities[order])
-
-    def from_normals(self, z: Floats) -> Floats:
-        # Each tail is summed from its own end, so that tiny weights survive.
-        tail, last = special.ndtr(-np.abs(z[..., 0])), len(self.values) - 1
-        lower = np.searchsorted(np.cumsum(self.probabilities), tail)
-        upper = last - np.searchsorted(np.cumsum(self.probabilities[::-1]), tail)
-        return np.asarray(self.values[np.clip(np.where(z[..., 0] > 0, upper, lower), 0, last)])
 
 
 Source: TypeAlias = Gaussian | Scalar | Empirical
@@ -90,15 +66,5 @@ class ClassicLaw:
             raise AttributeError(name)
         return getattr(self.law, _NEW_NAMES.get(name, name))
 
-    def rvs(self, size: Any = (), random_state: Any = None) -> Any:
-        return self.law.sample(size, rng=random_state)
 
-
-_NEW_NAMES = {
-    "sf": "ccdf",
-    "logsf": "logccdf",
-    "ppf": "icdf",
-    "isf": "iccdf",
-    "var": "variance",
-    "std": "standard_deviation",
-}
+_NEW_NAMES = {"ppf": "icdf", "isf": "iccdf", "var": "variance"}

@@ -110,6 +110,14 @@ def test_a_spec_that_nothing_breaks_gives_a_bound_and_one_that_nominal_breaks_a_
     assert ma.path_failure(broken).probability == pytest.approx(0.71, abs=0.15)
 
 
+@pytest.mark.parametrize("budget", [3, 40, 420, 470])
+def test_a_characterization_that_runs_out_of_budget_never_claims_more_than_it_showed(budget):
+    memory = ma.characterize(Ladder(), rtol=0.01, budget=budget, rng=0)
+    found = ma.failure_probability(memory, rng=0)
+    assert found.status != "converged"
+    assert found.interval[0] <= by_hand(0.07) <= found.interval[1]
+
+
 @pytest.mark.parametrize("spec", [ma.Spec("flag", max=0.5), ma.Spec("crossing", max=math.inf)])
 def test_a_failure_that_gives_no_warning_gets_its_plane(spec):
     nominal = DECK._probe.nominal[0]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ..._result import Estimate
+from ..._result import Estimate, worst_status
 from ..._types import Floats
 from .._margin import Margin, OutOfBudgetError
 from .._monte_carlo import monte_carlo
@@ -55,11 +55,15 @@ def auto(
             else "The budget ran out during the search."
         )
         return found._with(reach=reach if complete else None, notes=(*found.notes, note))
-    found = sample_regions(atlas, rtol)._with(reach=atlas.reach)
+    found = sample_regions(atlas, rtol)
+    if found.status == "bound":
+        # With a reach, a bound would say that no region lies within it.
+        return found
+    found = found._with(reach=atlas.reach)
     if complete:
         return found
     return found._with(
         interval=(found.interval[0], 1.0),
-        status="bound" if found.status == "bound" else "unconverged",
+        status=worst_status([found.status, "unconverged"]),
         notes=(*found.notes, "The budget ran out before the scan for other regions was done."),
     )
