@@ -24,6 +24,8 @@ from ._sampled._rule import Rule
 
 WORK = 1.5e9
 """The default limit on sampling, in units of about one random number."""
+FLOOR = 1e-25
+"""The tables end near here, so a smaller loss gets only the union bound."""
 _QUADRATURE_ERROR = 5e-4
 _MAX_ROW_DRAWS = 32_000
 _FEW_DIES = 8
@@ -83,7 +85,8 @@ def significant(layout: Layout, sums: Iterable[int]) -> list[int]:
 def as_estimate(loss: Loss, rtol: float, *, ceiling: float = 1.0) -> Estimate:
     """`ceiling` is a bound that is known by other means."""
     if loss.effective < _FEW_DIES and ceiling:
-        return bound(ceiling, "Too few sampled dies were lost to show more than these bounds.")
+        reason = "This is the union bound" if ceiling < FLOOR else "Too few sampled dies were lost"
+        return bound(ceiling, f"{reason}; no more than a bound is shown.")
     if not loss.mean or not ceiling:
         return Estimate(probability=0, error=0, interval=(0, 0), status="converged")
     found = from_moments(loss.mean, loss.error, rtol, above=loss.undecided)
@@ -91,11 +94,17 @@ def as_estimate(loss: Loss, rtol: float, *, ceiling: float = 1.0) -> Estimate:
     return attrs.evolve(found, notes=notes if loss.undecided > 0.01 * loss.mean else ())
 
 
+def _union(layout: Layout) -> float:
+    return layout.paths * float(layout.path_law(0).sf(layout.limits[0]))
+
+
 def _by_quadrature(
     layout: Layout, rtol: float, budget: Budget, rng: np.random.Generator
 ) -> Loss | None:
     if len(layout.limits) > 1:
         return None
+    if layout.paths > 1 and 0 < (union := _union(layout)) < FLOOR:
+        return Loss(union, union, effective=0)
     groups, draws = groups_of(layout, 0), 1000
     while laws := worst_law(groups, layout.counts, draws, rng):
         mean, higher = (float(law.sf(layout.limits[0])) for law in laws)

@@ -67,7 +67,7 @@ def loop_flattening(memory: Memory, spec: Specs | None = None, *, rng: Seed = 0)
         lower = 2 * singles / (k + 1) - 2 * pairs / (k * (k + 1))
     with contextlib.suppress(InputError):
         found = unrepaired_loss(model, 0.02, Budget(WORK / 30, None), random)
-        loss = model.qualify(as_estimate(found, 0.02))
+        loss = model.qualify(as_estimate(found, 0.02, ceiling=min(1.0, singles)))
     return LoopFlattening(
         upper=min(1.0, singles),
         lower=min(lower, singles, 1.0),

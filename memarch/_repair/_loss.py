@@ -9,7 +9,7 @@ from scipy import stats
 from .._arrays._blame import Blame, shares_of
 from .._arrays._compound import compound
 from .._arrays._exact._law import any_of
-from .._arrays._failure import WORK, as_estimate, unrepaired_loss
+from .._arrays._failure import FLOOR, WORK, as_estimate, unrepaired_loss
 from .._arrays._layout import Layout, layout_of
 from .._arrays._position import Position, with_position
 from .._arrays._sampled._blocks import Blocks
@@ -74,8 +74,9 @@ def loss_with(
         sum(chances) + sum(attribute(model.graph, "defects").values())
     )
     ceiling = 1.0 if position else min(1.0, union)
-    if not ceiling or not (plan.repairs or tuple(plan.counts) != whole.counts):
+    if ceiling < FLOOR or not (plan.repairs or tuple(plan.counts) != whole.counts):
         loss = unrepaired_loss(model, aim, budget, rng, position=position)
+        loss = attrs.evolve(loss, effective=0) if plan.repairs else loss
         return model.qualify(as_estimate(loss, rtol, ceiling=ceiling)), Blame({})
     floor = 0.0 if position else min(_NEGLIGIBLE / whole.paths, max(chances, default=0.0))
     sums = [k for k, chance in enumerate(chances) if chance >= floor]

@@ -77,6 +77,13 @@ def test_sampling_agrees_with_quadrature_far_in_the_tail(banks, die, limit):
     assert sampled.probability < exact.probability + other + 4 * sampled.error
 
 
+@pytest.mark.parametrize("repair", [None, ma.Spares("sense", 1)])
+def test_a_loss_past_the_end_of_the_tables_is_a_bound(repair):
+    found = ma.failure_probability(crossed(64, 16), "v <= 40", repair=repair)
+    assert found.status == "bound"
+    assert 1 <= found.probability / (1024 * stats.norm.sf(40 / 2.69**0.5)) * 1.001 < 1.1
+
+
 def test_the_union_bound_is_loose_where_a_shared_island_dominates():
     bounds = ma.loop_flattening(tree(1, 256, 1, 1), "v <= 5")
     assert bounds.upper == pytest.approx(256 * stats.norm.sf(5 / 2**0.5))
