@@ -20,7 +20,7 @@ from ._tally import Tally, region_at
 HALF_WIDTH = 7.0
 TOLERANCES = (0.1, 0.02)
 _CHUNK = 2000
-_CHECK_RUNS = 200
+_CHECK_RUNS, _MOST_CHECK_RUNS = 200, 4000
 
 
 def fit_surface(
@@ -40,7 +40,7 @@ def fit_surface(
 
 
 def piecewise(margin: Margin, rtol: float, rng: np.random.Generator) -> Estimate:
-    """Sample the surface, then measure its error with real runs at the same kind of points."""
+    """Sample the surface, then measure and correct its error with real runs at the same kind of points."""
     surface = _fitted(margin, rng, min(margin.left - _CHECK_RUNS, 135 * margin.dim))
     parts = [part for piece in surface._pieces if (part := _Critical.of(piece))]
     if not parts:
@@ -57,14 +57,17 @@ def piecewise(margin: Margin, rtol: float, rng: np.random.Generator) -> Estimate
     parts = [part for part in parts if part.mean > 1e-3 * mean]
     if not parts:
         return monte_carlo(margin, rtol, rng)
-    misfit = _model_error(margin, surface, parts, rng)
-    found = from_moments(mean, math.hypot(math.sqrt(variance), mean * misfit), rtol)
+    ratio, scatter = _real_over_modelled(margin, surface, parts, rtol, rng)
+    # A surface that is far off may also have put the real runs in the wrong place.
+    doubt = math.hypot(math.sqrt(variance) / mean, scatter, math.log(ratio) / 10)
+    found = from_moments(ratio * mean, ratio * mean * doubt, rtol)
     note = (
-        f"The surface has {surface.partitions} pieces. Its own error, {misfit:.0%} of the "
-        "probability by real runs near its contour, is part of the interval."
+        f"The surface has {surface.partitions} pieces and gives {mean:.3g}. Its own error, by "
+        f"real runs near its contour, is a factor of {ratio:.2f}, which is corrected for. "
+        "A region that none of its runs met is missed."
     )
     return found._with(
-        status="unreliable" if misfit > 1 else found.status,
+        status="unreliable" if doubt > 0.5 else found.status,
         regions=tuple(region_at(p.nearest, p.nearest, p.mean / mean) for p in parts),
         notes=(note,),
     )
@@ -118,18 +121,21 @@ class _Critical:
         self.tally.add(x, -(x**2).sum(axis=1) / 2 - log_density, values, np.zeros(len(x), bool))
 
 
-def _model_error(
-    margin: Margin, surface: Surface, parts: list[_Critical], rng: np.random.Generator
-) -> float:
-    """The logarithm of the ratio of real to modelled failure, with its own error added."""
+def _real_over_modelled(
+    margin: Margin, surface: Surface, parts: list[_Critical], rtol: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """The ratio of real to modelled failure on the same draws, and its relative error."""
     centres = np.array([part.nearest for part in parts])
     shares = np.array([part.mean for part in parts]) / sum(part.mean for part in parts)
-    count = min(margin.left, _CHECK_RUNS)
-    x = rng.choice(centres, count, p=shares) + rng.standard_normal((count, margin.dim))
-    exponents = x @ centres.T - (centres**2).sum(axis=1) / 2
-    weights = np.exp(-special.logsumexp(exponents, b=shares, axis=1))
-    real, modelled = weights * fails(margin(x)), weights * fails(surface(x))
-    if not real.any() or not modelled.any():
-        return 10.0
-    scatter = np.linalg.norm(real / real.sum() - modelled / modelled.sum())
-    return math.hypot(math.log(real.sum() / modelled.sum()), scatter, 1 / count)
+    terms, ratio, scatter = np.zeros((2, 0)), 1.0, 10.0
+    while margin.left and scatter > 0.8 * rtol and terms.shape[1] < _MOST_CHECK_RUNS:
+        count = min(margin.left, _CHECK_RUNS)
+        x = rng.choice(centres, count, p=shares) + rng.standard_normal((count, margin.dim))
+        exponents = x @ centres.T - (centres**2).sum(axis=1) / 2
+        weights = np.exp(-special.logsumexp(exponents, b=shares, axis=1))
+        terms = np.hstack([terms, weights * [fails(margin(x)), fails(surface(x))]])
+        if terms.any(axis=1).all():
+            real, modelled = terms / terms.sum(axis=1, keepdims=True)
+            ratio = float(terms[0].sum() / terms[1].sum())
+            scatter = math.hypot(float(np.linalg.norm(real - modelled)), 6 / len(real))
+    return ratio, scatter
