@@ -23,7 +23,7 @@ from ._layout import layout_of, lineage
 from ._pairs import count_moments
 from ._sampled._budget import Budget
 
-_WORK = 6e7
+_WORK = 4.5e7
 _CDF_ERROR = 0.005
 
 

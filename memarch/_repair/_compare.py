@@ -25,7 +25,7 @@ from ._loss import loss_with
 from ._plan import Plan
 from ._schemes import BitRepair, Scheme
 
-SCHEME_WORK = 6e7
+SCHEME_WORK = 4.5e7
 _AIM = 0.04
 """While its work lasts, a scheme is sampled on to this error, past what `rtol` asks."""
 
@@ -138,7 +138,7 @@ class Assessor:
         self, model: PathModel, scheme: Scheme | None, *, effort: float = 1
     ) -> tuple[Estimate, Blame]:
         # A fitted model has several sums, each of which costs work.
-        budget = Budget(effort * SCHEME_WORK * (1 if model.exact else 3), self._dies)
+        budget = Budget(effort * SCHEME_WORK * (1 if model.exact else 4), self._dies)
         plan, aim = Plan(model.graph, scheme), min(self._rtol, _AIM)
         return loss_with(model, plan, self._rtol, budget, self._rng(), aim=aim)
 
@@ -147,7 +147,7 @@ class Assessor:
         loss, blame = self.loss(self.model, scheme)
         if not plan.repairs:
             blame = model_blame(self.model, self._rng(), effort=0.3)
-        independent = self.loss(self.independent, scheme, effort=0.2)[0]
+        independent = self.loss(self.independent, scheme, effort=4 / 15)[0]
         return SchemeResult(
             scheme=scheme,
             loss=loss,
