@@ -40,7 +40,7 @@ def fit_surface(
 
 
 def piecewise(margin: Margin, rtol: float, rng: np.random.Generator) -> Estimate:
-    """Sample the surface, then measure and correct its error with real runs at the same kind of points."""
+    """Sample the surface, then measure and correct its error with real runs near its contour."""
     surface = _fitted(margin, rng, min(margin.left - _CHECK_RUNS, 135 * margin.dim))
     parts = [part for piece in surface._pieces if (part := _Critical.of(piece))]
     if not parts:
